@@ -1,0 +1,1 @@
+"""Tests for cointegration, and estimators of the long-run relation."""

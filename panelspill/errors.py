@@ -1,0 +1,125 @@
+"""The package's error and warning, and the checks of options that raise them."""
+
+import difflib
+import functools
+import inspect
+import sys
+import warnings
+from collections.abc import Callable, Iterable
+from numbers import Integral, Real
+from types import FrameType
+from typing import Any, TypeVar, cast
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+class PanelspillError(ValueError):
+    """The data or the options cannot give a result. The message names the cause and the remedy.
+
+    Examples
+    --------
+    >>> import panelspill as ps
+    >>> try:
+    ...     ps.datasets.load("product")
+    ... except ps.PanelspillError as error:
+    ...     print(error)
+    name='product' is not known. Did you mean 'produc'? Choose from ...
+    """
+
+
+class PanelspillWarning(UserWarning):
+    """A result was computed, but data were left out or the result needs care.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> import panelspill as ps
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("error", ps.PanelspillWarning)  # stop at the first doubt
+    """
+
+
+class UnknownOptionError(PanelspillError, TypeError):
+    """A keyword that the function does not take; Python's own word for that is TypeError."""
+
+
+def outside_frame() -> tuple[FrameType, int]:
+    """The nearest calling frame outside the package, and how many calls lie between."""
+    frame, depth = sys._getframe(1), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("panelspill."):
+        frame, depth = frame.f_back, depth + 1
+    return frame, depth
+
+
+def warn(message: str) -> None:
+    """Warn, pointing at the user's own line."""
+    warnings.warn(message, PanelspillWarning, stacklevel=outside_frame()[1])
+
+
+def listing(items: Iterable[object], limit: int = 6) -> str:
+    """Words for a message: ``a, b and c``, or ``a, b and 7 more``."""
+    words = [str(item) for item in items]
+    if len(words) > limit:
+        words = [*words[: limit - 1], f"{len(words) - limit + 1} more"]
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def suggestion(word: object, known: Iterable[object]) -> str:
+    """`` Did you mean 'x'?`` if a known word is close, otherwise nothing."""
+    by_lower = {str(name).lower(): name for name in known}
+    close = difflib.get_close_matches(str(word).lower(), by_lower, n=1)
+    return f" Did you mean {by_lower[close[0]]!r}?" if close else ""
+
+
+def check_choice(name: str, value: Any, choices: Iterable[Any]) -> Any:
+    """Return the one of `choices` that equals `value`, or refuse."""
+    choices = list(choices)
+    if value is None or getattr(value, "ndim", 0) == 0:
+        for choice in choices:
+            if value == choice:
+                return choice
+    raise PanelspillError(
+        f"{name}={value!r} is not known.{suggestion(value, choices)} "
+        f"Choose from {', '.join(map(repr, choices))}."
+    )
+
+
+def check_integer(name: str, value: Any, minimum: int = 0, or_one_of: Iterable[Any] = ()) -> Any:
+    """Return `value` as an int of at least `minimum`, or as one of the other allowed values."""
+    others = list(or_one_of)
+    if isinstance(value, Integral) and not isinstance(value, bool) and int(value) >= minimum:
+        return int(value)
+    if (value is None or isinstance(value, str)) and value in others:
+        return value
+    alternatives = f", or one of {', '.join(map(repr, others))}" if others else ""
+    raise PanelspillError(
+        f"{name}={value!r} is not allowed. Give a whole number of at least {minimum}{alternatives}."
+    )
+
+
+def check_fraction(name: str, value: Any) -> float:
+    """Return `value` as a float strictly between 0 and 1, such as a significance level."""
+    if isinstance(value, Real) and 0 < float(value) < 1:
+        return float(value)
+    raise PanelspillError(f"{name}={value!r} is not allowed. Give a number between 0 and 1.")
+
+
+def known_options(function: Function) -> Function:
+    """Make `function` refuse an unknown keyword with the list of those it takes."""
+    parameters = inspect.signature(function).parameters
+    if any(p.kind is p.VAR_KEYWORD for p in parameters.values()):
+        return function
+    options = [name for name, p in parameters.items() if p.kind is p.KEYWORD_ONLY]
+    owner = function.__qualname__.removesuffix(".__init__")
+
+    @functools.wraps(function)
+    def checked(*args: Any, **kwargs: Any) -> Any:
+        for name in kwargs:
+            if name not in parameters:
+                raise UnknownOptionError(
+                    f"{owner} has no option {name!r}.{suggestion(name, options)} Its options are: "
+                    f"{', '.join(options) or 'none'}."
+                )
+        return function(*args, **kwargs)
+
+    return cast(Function, checked)

@@ -1,0 +1,1 @@
+"""Cross-section dependence, and slopes that differ by entity."""

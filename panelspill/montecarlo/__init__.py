@@ -1,0 +1,1 @@
+"""Monte Carlo experiments, and the suite that validates the estimators."""

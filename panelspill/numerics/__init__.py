@@ -1,0 +1,1 @@
+"""Arrays in, arrays out: least squares, long-run variances and resampling."""

@@ -1,0 +1,1 @@
+"""Users' data in: files, time labels, formulas and the Panel array."""

@@ -1,0 +1,1 @@
+"""What results share: base classes, summaries and tables."""

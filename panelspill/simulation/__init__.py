@@ -1,0 +1,1 @@
+"""Panels whose true parameters are known."""

@@ -1,0 +1,1 @@
+"""Dynamic panels with spatial lags, estimated by GMM."""
