@@ -1,9 +1,10 @@
 """What a document holds besides tables and paragraphs. Each renderer takes a list of blocks."""
 
 import re
+import unicodedata
 from dataclasses import dataclass
 
-from panelspill.results.table import Table
+from panelspill.results.table import Table, is_prose
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,9 @@ class Picture:
 
 Block = str | Table | Heading | Bullets | Code | Picture
 
+# A table with more rows than this may run over several pages.
+LONG = 48
+
 _CONTROL = re.compile("[\x00-\x08\x0e-\x1b\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -46,3 +50,20 @@ def one_line(text: str) -> str:
     """Text on one line, with the characters that no format can hold spelled as escapes."""
     flat = re.sub(r"[\t-\r\x1c-\x1f\x85\u2028\u2029]+", " ", text)
     return _CONTROL.sub(lambda match: ascii(match[0])[1:-1], flat)
+
+
+def display_width(text: str) -> int:
+    """Columns on a terminal: two for a Chinese character, none for a combining accent."""
+    return sum(
+        2 if unicodedata.east_asian_width(c) in "WF" else not unicodedata.combining(c) for c in text
+    )
+
+
+def column_widths(table: Table, longest: int = 42) -> list[int]:
+    """About how many characters each column needs, if heads and long phrases may wrap."""
+    widths = []
+    for head, column in zip(table.header, [table.labels(), *table.columns()]):
+        cells = max((display_width(str(cell)) for cell in column), default=0)
+        words = max(map(display_width, head.split()), default=0)
+        widths.append(max(min(cells, longest) if is_prose(column) else cells + 2, words, 4))
+    return widths

@@ -5,21 +5,21 @@ import csv
 import io
 import re
 import textwrap
-import unicodedata
 from collections.abc import Iterator, Sequence
 
-from panelspill.results.blocks import Block, Bullets, Code, Heading, Picture, one_line
-from panelspill.results.table import Interval, Number, Table, is_prose, split_at_point
+from panelspill.results.blocks import (
+    Block,
+    Bullets,
+    Code,
+    Heading,
+    Picture,
+    display_width,
+    one_line,
+)
+from panelspill.results.table import Interval, Number, Table, is_prose, padding
 
 WIDTH = 90
 GAP = "   "
-
-
-def display_width(text: str) -> int:
-    """Columns on a terminal: two for a Chinese character, none for a combining accent."""
-    return sum(
-        2 if unicodedata.east_asian_width(c) in "WF" else not unicodedata.combining(c) for c in text
-    )
 
 
 def _pad(text: str, width: int, align: str) -> str:
@@ -41,12 +41,13 @@ def _wrap(text: str, width: int = WIDTH, first: str = "") -> str:
 
 def _on_the_point(column: Sequence[str | Number | Interval]) -> list[str]:
     """A column's texts, with the numbers padded so that their decimal points line up."""
-    parts = {i: split_at_point(cell) for i, cell in enumerate(column) if isinstance(cell, Number)}
-    left, right = (max((len(part[side]) for part in parts.values()), default=0) for side in (0, 1))
-    return [
-        parts[i][0].rjust(left) + parts[i][1].ljust(right) if i in parts else one_line(str(cell))
-        for i, cell in enumerate(column)
-    ]
+    pads = padding(column)
+    # Where all letters are as wide, a bracket in one row can share its place with a minus.
+    left, right = (min((len(p[side]) for p in pads.values()), default=0) for side in (0, 1))
+    texts = [one_line(str(cell)) for cell in column]
+    for i, (before, after) in pads.items():
+        texts[i] = " " * (len(before) - left) + texts[i] + " " * (len(after) - right)
+    return texts
 
 
 def _group_line(table: Table, widths: list[int]) -> list[str]:
@@ -65,8 +66,7 @@ def _group_line(table: Table, widths: list[int]) -> list[str]:
 
 def _text_table(table: Table) -> str:
     body = table.body()
-    labels = [one_line(row.label) for row in body if row.cells]
-    columns = [labels, *map(_on_the_point, table.columns())]
+    columns = list(map(_on_the_point, [table.labels(), *table.columns()]))
     aligns = ["<", *("<" if is_prose(column) else "^" for column in table.columns())]
     heads = [list(map(one_line, head.split("\n"))) for head in table.header]
     widths = [max(map(display_width, head + column)) for head, column in zip(heads, columns)]

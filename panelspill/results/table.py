@@ -1,7 +1,9 @@
 """The table that every summary is made of, and how its numbers are shown."""
 
 import math
-from collections.abc import Iterable, Sequence
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass
 from numbers import Integral, Real
 from typing import Any, NamedTuple
@@ -210,6 +212,10 @@ class Table:
             ruled = not row
         return body
 
+    def labels(self) -> list[str | Number | Interval]:
+        """The first column, without the section headings."""
+        return [row.label for row in self.body() if row.cells]
+
     def columns(self) -> list[list[str | Number | Interval]]:
         """The cells of each column after the labels."""
         rows = [row.cells for row in self.body() if row.cells]
@@ -221,8 +227,32 @@ def is_prose(column: Iterable[object]) -> bool:
     return all(isinstance(cell, str) for cell in column)
 
 
-def split_at_point(number: Number) -> tuple[str, str]:
-    """A number's text before its decimal point, and from there on."""
-    bare = number._bare()
-    whole, point, rest = bare.partition(".")
-    return number.brackets[:1] + whole, point + rest + number.brackets[1:] + number.stars
+def padding(column: Sequence[object]) -> dict[int, tuple[str, str]]:
+    """By row, the unseen text on a number's left and right that lines up the decimal points.
+
+    With it, every number has the same characters on each side of its point, taking all digits
+    for zeros, so the points meet in any font. Counts among decimals are simply centred.
+    """
+    numbers = {i: cell for i, cell in enumerate(column) if isinstance(cell, Number)}
+    numbers = {i: x for i, x in numbers.items() if "." in str(x)} or numbers
+    sides = {}
+    for i, number in numbers.items():
+        whole, point, rest = re.sub(r"\d", "0", number._bare()).partition(".")
+        right = point + rest + number.brackets[1:] + number.stars
+        sides[i] = Counter(number.brackets[:1] + whole), Counter(right)
+    pads = {}
+    most: tuple[Counter[str], Counter[str]] = Counter(), Counter()
+    for left_side, right_side in sides.values():
+        most = most[0] | left_side, most[1] | right_side
+    for i, own in sides.items():
+        left, right = ("".join(sorted((a - b).elements())) for a, b in zip(most, own))
+        pads[i] = left, right
+    return pads
+
+
+def padded_body(table: Table) -> Iterator[tuple[Row, Sequence[tuple[str, str]]]]:
+    """Each row with the `padding` of its cells."""
+    columns, position = list(map(padding, table.columns())), 0
+    for row in table.body():
+        yield row, [pads.get(position, ("", "")) for pads in columns]
+        position += bool(row.cells)

@@ -1,0 +1,175 @@
+"""Blocks as LaTeX, with booktabs rules and decimal points in line."""
+
+import re
+from collections.abc import Sequence
+
+from panelspill.results.blocks import LONG, Block, Bullets, Code, Heading, Picture, display_width
+from panelspill.results.latex_text import FOREIGN, escape
+from panelspill.results.table import Interval, Number, Table, is_prose, padded_body
+
+_PREAMBLE = r"""\documentclass[11pt,a4paper]{article}
+\usepackage[margin=2.4cm]{geometry}
+\usepackage{booktabs,graphicx,longtable}
+\ifdefined\Umathcode
+  \usepackage{fontspec}
+\else
+  \usepackage[T1]{fontenc}
+  \IfFileExists{lmodern.sty}{\usepackage{lmodern}}{}
+\fi
+\setlength{\parindent}{0pt}
+\setlength{\parskip}{1ex}
+\setlength{\emergencystretch}{3em}
+\raggedbottom"""
+_FONTS = r"""\ifdefined\Umathcode
+  \newcommand{\tryfont}[1]{\ifdefined\otherfont\else
+    \IfFontExistsTF{#1}{\newfontfamily\otherfont{#1}}{}\fi}
+  \tryfont{Noto Serif CJK SC}\tryfont{Songti SC}\tryfont{Microsoft YaHei}
+  \tryfont{WenQuanYi Micro Hei}\tryfont{FandolSong-Regular.otf}
+  \providecommand{\otherfont}{}
+  \newcommand{\unicodetext}[2]{{\otherfont #1}}
+\fi"""
+_SECTIONS = ("section", "subsection", "subsubsection", "paragraph")
+# Phrases longer than this wrap within their column.
+_PHRASE = 48
+
+
+def _math(text: str) -> str:
+    text = re.sub("[<,]|[a-z/]+[-+]?", lambda match: rf"\mbox{{{escape(match[0])}}}", text)
+    return re.sub(r"\*+", r"^{\g<0>}", text).replace(r"\mbox{,} ", ", ")
+
+
+def _cell(cell: str | Number | Interval, pad: tuple[str, str]) -> str:
+    if isinstance(cell, str):
+        return escape(cell)
+    # Each star and sign is set apart, so that it is as wide unseen as seen.
+    left, right = (_math(side).replace("-", "{-}") for side in pad)
+    shown = _math(str(cell))
+    if left:
+        shown = (
+            rf"\phantom{{{left}}}{{{shown}}}" if shown[0] == "-" else rf"\phantom{{{left}}}{shown}"
+        )
+    return f"${shown}" + (rf"\phantom{{{right}}}$" if right else "$")
+
+
+def _heading_cell(text: str, align: str) -> str:
+    lines = [escape(line) for line in text.split("\n")]
+    stack = r" \\ ".join(lines)
+    return (
+        rf"\begin{{tabular}}[b]{{@{{}}{align}@{{}}}}{stack}\end{{tabular}}" if lines[1:] else stack
+    )
+
+
+def _alignments(table: Table) -> list[str]:
+    columns = [table.labels(), *table.columns()]
+    sizes = [max((display_width(str(cell)) for cell in column), default=0) for column in columns]
+    wraps = [is_prose(column) and size > _PHRASE for column, size in zip(columns, sizes)]
+    spare = 0.92 - sum(size + 3 for size, wrap in zip(sizes, wraps) if not wrap) / 95
+    paragraph = rf"p{{{max(spare / max(sum(wraps), 1), 0.35):.2f}\linewidth}}"
+    return [paragraph if w else "l" if is_prose(c) else "c" for c, w in zip(columns, wraps)]
+
+
+def _head(table: Table, aligns: list[str]) -> list[str]:
+    lines, rules, start = [r"\toprule"], "", 2
+    for name, span in table.groups:
+        rules += rf"\cmidrule(lr){{{start}-{start + span - 1}}}" * bool(name)
+        start += span
+    if table.groups:
+        spans = (rf" & \multicolumn{{{n}}}{{c}}{{{escape(name)}}}" for name, n in table.groups)
+        lines.append("".join(spans) + rf" \\ {rules}")
+    if any(table.header):
+        heads = (_heading_cell(h, "c" if a == "c" else "l") for h, a in zip(table.header, aligns))
+        lines += [" & ".join(heads) + r" \\", r"\midrule"]
+    return lines
+
+
+def _body(table: Table) -> list[str]:
+    lines = []
+    for row, pads in padded_body(table):
+        lines += [r"\midrule"] * row.ruled
+        heading = rf"\multicolumn{{{len(table.header)}}}{{l}}{{\emph{{{escape(row.label)}}}}}"
+        cells = " & ".join([escape(row.label), *map(_cell, row.cells, pads)])
+        lines.append(rf"{cells if row.cells else heading} \\")
+    return [*lines, r"\bottomrule"]
+
+
+def _table(table: Table, floating: bool) -> str:
+    aligns = _alignments(table)
+    columns, head, title = "".join(aligns), _head(table, aligns), escape(table.title)
+    notes = "\\par\n".join(map(escape, table.notes))
+    # A title that holds its own number must not get LaTeX's as well.
+    numbered = floating and title and not re.match(r"Table \w*\d", title)
+    caption = [rf"\caption{{{title}}}"] if numbered else [rf"\textbf{{{title}}}"] * bool(title)
+    if len(table.rows) > LONG and not floating:
+        top = [rf"\multicolumn{{{len(aligns)}}}{{c}}{{\makebox[0pt]{{{c}}}}} \\" for c in caption]
+        lines = [r"{\footnotesize\setlength{\tabcolsep}{4pt}", rf"\begin{{longtable}}{{{columns}}}"]
+        lines += [*top, *head, r"\endfirsthead", *head, r"\endhead", *_body(table)]
+        return "\n".join([*lines, r"\end{longtable}", rf"{notes}\par}}"])
+    # The table is measured, so that it can shrink to the page and the notes can match its width.
+    lines = [r"\begin{table}[htbp]" if floating else r"\par\medskip\begin{minipage}{\linewidth}"]
+    lines += [r"\centering", *(rf"{line}\par\smallskip" for line in caption), r"\small"]
+    lines += [rf"\sbox0{{\begin{{tabular}}{{{columns}}}", *head, *_body(table), r"\end{tabular}}%"]
+    lines.append(
+        r"\ifdefined\resizebox\ifdim\wd0>\linewidth\sbox0{\resizebox{\linewidth}{!}{\usebox0}}\fi\fi"
+    )
+    if notes:
+        lines.append(
+            r"\edef\notewidth{\the\dimexpr\ifdim\wd0<.7\linewidth.7\linewidth\else\wd0\fi}%"
+        )
+    lines.append(r"\usebox0\par")
+    lines += [rf"\smallskip\parbox{{\notewidth}}{{\footnotesize {notes}}}"] * bool(notes)
+    return "\n".join([*lines, r"\end{table}" if floating else r"\end{minipage}\par\medskip"])
+
+
+def _code(text: str) -> str:
+    lines = []
+    for line in text.split("\n"):
+        indent = len(line) - len(line.lstrip(" "))
+        spelled = escape(line.lstrip(" ")).replace(r"$\sim$", r"\char126{}")
+        spelled = spelled.replace("'", r"\textquotesingle{}")
+        lines.append(rf"\mbox{{}}{'~' * indent}{spelled}\par")
+    return "\n".join([r"{\ttfamily\small\raggedright\frenchspacing\parskip=0pt", *lines, "}"])
+
+
+def picture_names(blocks: Sequence[Block], stem: str) -> dict[Picture, str]:
+    """The file that holds each picture, beside the LaTeX file and named after it."""
+    pictures = [block for block in blocks if isinstance(block, Picture)]
+    safe = re.sub(r"[^\w-]", "_", stem)
+    return {picture: f"{safe}-figure-{n}.png" for n, picture in enumerate(pictures, 1)}
+
+
+def _block(block: Block, standalone: bool, files: dict[Picture, str]) -> str:
+    match block:
+        case Table():
+            return _table(block, floating=not standalone)
+        case Heading(text, 0) if standalone:
+            return rf"\begin{{center}}\LARGE {escape(text)}\end{{center}}"
+        case Heading(text, level):
+            return (
+                rf"\{_SECTIONS[min(level - 1 if standalone else level + 1, 3)]}*{{{escape(text)}}}"
+            )
+        case Bullets(items):
+            lines = [rf"\item {escape(item)}" for item in items]
+            return "\n".join([r"\begin{itemize}", *lines, r"\end{itemize}"])
+        case Code(text):
+            return _code(text)
+        case Picture(_, caption, width):
+            image = (
+                rf"\includegraphics[width={min(width / 6.5, 1):.2f}\linewidth]{{{files[block]}}}"
+            )
+            return (
+                rf"\par\medskip\begin{{minipage}}{{\linewidth}}\centerline{{{image}}}"
+                rf"\small {escape(caption)}\end{{minipage}}\par\medskip"
+            )
+    return escape(block)
+
+
+def as_latex(blocks: Sequence[Block], standalone: bool = False, stem: str = "") -> str:
+    """A piece to put in a manuscript, or a whole document."""
+    files = picture_names(blocks, stem)
+    body = "\n\n".join(_block(block, standalone, files) for block in blocks)
+    foreign = r"\unicodetext{" in body
+    if not standalone:
+        needs = r"% Needs \usepackage{booktabs}. With graphicx, a wide table shrinks to fit."
+        return "\n".join([needs, *[FOREIGN] * foreign, body, ""])
+    top = ["% !TEX program = xelatex", _PREAMBLE, _FONTS, FOREIGN] if foreign else [_PREAMBLE]
+    return "\n".join([*top, r"\begin{document}", body, r"\end{document}", ""])
