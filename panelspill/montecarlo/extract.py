@@ -1,0 +1,157 @@
+"""The numbers in an estimator's result, whichever library made it, and their true values."""
+
+import inspect
+from collections.abc import Mapping
+from numbers import Real
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from panelspill.errors import PanelspillError, check_choice
+from panelspill.results.table import label
+
+# For each coefficient or test, its numbers by the name of their column in the draws.
+Values = dict[str, dict[str, float]]
+
+_SOURCES = {
+    "estimate": ("params",),
+    "se": ("bse", "std_errors"),
+    "statistic": ("statistics",),
+    "pvalue": ("pvalues",),
+    "bootstrap_pvalue": ("bootstrap_pvalues",),
+}
+_KEYS = [*(sources[0] for sources in _SOURCES.values()), "conf_int", "bootstrap_conf_int"]
+_CAUSALITY_TESTS = ("long_run", "short_run", "joint")
+
+
+def _optional(result: Any, *names: str) -> Any:
+    """The first of these attributes that exists; ours refuse when there was no bootstrap."""
+    for name in names:
+        try:
+            return getattr(result, name)
+        except (AttributeError, PanelspillError):
+            continue
+    return None
+
+
+def _put(values: Values, column: str, numbers: Any, names: Any = None) -> None:
+    if numbers is None:
+        return
+    if not hasattr(numbers, "items") and names is None:
+        raise PanelspillError(f"The {column}s have no names. Return a Series or a dict of them.")
+    for name, number in numbers.items() if hasattr(numbers, "items") else zip(names, numbers):
+        row = values.setdefault(label(name), {})
+        if column in row:
+            raise PanelspillError(f"Two {column}s are named {name!r}. Give each its own name.")
+        if not isinstance(number, Real | np.bool_):
+            raise PanelspillError(
+                f"The {column} {name!r} is {type(number).__name__}, not a number."
+            )
+        if column.endswith("pvalue") and (float(number) < 0 or float(number) > 1):
+            raise PanelspillError(f"The {column} {name!r} is {number}, not between 0 and 1.")
+        row[column] = float(number)
+
+
+def _put_interval(values: Values, prefix: str, interval: Any, alpha: float, names: Any) -> None:
+    if callable(interval):  # linearmodels takes the level, statsmodels one minus the level
+        by_level = "level" in inspect.signature(interval).parameters
+        interval = interval(1 - alpha if by_level else alpha)
+    if isinstance(interval, Mapping):
+        interval = pd.DataFrame.from_dict(dict(interval), orient="index")
+    lower, upper = np.asarray(interval).T
+    names = getattr(interval, "index", names)
+    _put(values, f"{prefix}lower", lower, names)
+    _put(values, f"{prefix}upper", upper, names)
+
+
+def _causality(result: Any) -> Values:
+    """An error-correction model's adjustments and tests, named as a run names its nulls."""
+    values: Values = {}
+    frame = result.causality
+    _put(values, "estimate", frame["adjustment"].rename(lambda name: f"adjustment[{name}]"))
+    for column in ("pvalue", "bootstrap_pvalue"):
+        for test in _CAUSALITY_TESTS:
+            if f"{test}_{column}" in frame:
+                names = [f"{test}[{name}]" for name in frame.index]
+                _put(values, column, frame[f"{test}_{column}"].to_numpy(), names)
+    return values
+
+
+def extract(result: Any, alpha: float, true_names: list[str]) -> Values:
+    """Read estimates, intervals and p-values from `result`."""
+    if isinstance(result, Real | np.bool_):
+        result = {true_names[0] if len(true_names) == 1 else "estimate": result}
+    if isinstance(result, Mapping | pd.Series):
+        nested = any(np.ndim(value) or isinstance(value, Mapping) for _, value in result.items())
+        parts = dict(result.items()) if nested else {"params": result}
+        result = SimpleNamespace(**{check_choice("key", key, _KEYS): parts[key] for key in parts})
+    if isinstance(_optional(result, "causality"), pd.DataFrame):
+        return _causality(result)
+
+    values: Values = {}
+    names = _optional(_optional(result, "model"), "exog_names")
+    for column, sources in _SOURCES.items():
+        _put(values, column, _optional(result, *sources), names)
+    if not values:
+        raise PanelspillError(
+            f"The estimator returned a {type(result).__name__} without params or pvalues. Return "
+            "the result of fit(), a dict of estimates, or a dict like {'pvalues': {'test': 0.2}}."
+        )
+    if (interval := _optional(result, "conf_int")) is not None:
+        _put_interval(values, "", interval, alpha, names)
+    else:
+        from scipy.special import ndtri
+
+        for row in values.values():
+            if "estimate" in row and "se" in row:
+                margin = float(ndtri(1 - alpha / 2)) * row["se"]
+                row["lower"], row["upper"] = row["estimate"] - margin, row["estimate"] + margin
+    if (interval := _optional(result, "bootstrap_conf_int")) is not None:
+        try:
+            _put_interval(values, "bootstrap_", interval, alpha, names)
+        except PanelspillError:
+            if _optional(result, "bootstrap_pvalues") is not None:
+                raise
+    return values
+
+
+def known_truth(run: Any, given: Any) -> dict[str, float]:
+    """The true values by name: those given, or else the run's own."""
+    if given is None:
+        given = run.get("truth") if isinstance(run, Mapping) else getattr(run, "truth", None)
+    elif callable(given):
+        given = given(run)
+    values: Values = {}
+    _put(values, "true value", given)
+    return {name: row["true value"] for name, row in values.items()}
+
+
+def add_truth(values: Values, truth: dict[str, float], run: Any, result: Any) -> Values:
+    """Put beside each estimate its true value, and beside each test whether its null is true."""
+    adjustment, nulls = (_optional(run, name) for name in ("adjustment", "nulls"))
+    if isinstance(adjustment, Mapping):
+        truth = {f"adjustment[{name}]": value for name, value in adjustment.items()} | truth
+    for name, row in values.items():
+        tested = "pvalue" in row or "bootstrap_pvalue" in row
+        if "estimate" in row and not np.isnan(truth.get(name, np.nan)):
+            row["truth"] = truth[name]
+            if tested:
+                row["null_true"] = float(truth[name] == 0)
+        elif tested and isinstance(nulls, Mapping):
+            null = nulls.get(name, nulls.get(_hypothesis(name, run, result)))
+            if null is not None:
+                row["null_true"] = float(null)
+    return values
+
+
+def _hypothesis(test: str, run: Any, result: Any) -> str | None:
+    """The null of one of our own tests, if it was applied to the run's own formula."""
+    package, _, rest = type(result).__module__.partition(".")
+    spec = _optional(result, "spec")
+    if package != "panelspill" or not spec or spec.get("formula") != _optional(run, "formula"):
+        return None
+    if rest.startswith("unitroot"):
+        return "stationary" if test == "hadri" else "unit_root"
+    return "no_cointegration" if rest.startswith("cointegration") else None
