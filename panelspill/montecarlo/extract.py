@@ -59,9 +59,10 @@ def _put_interval(values: Values, prefix: str, interval: Any, alpha: float, name
         by_level = "level" in inspect.signature(interval).parameters
         interval = interval(1 - alpha if by_level else alpha)
     if isinstance(interval, Mapping):
-        interval = pd.DataFrame.from_dict(dict(interval), orient="index")
+        names, interval = list(interval), list(interval.values())
+    elif isinstance(interval, pd.DataFrame):
+        names = interval.index
     lower, upper = np.asarray(interval).T
-    names = getattr(interval, "index", names)
     _put(values, f"{prefix}lower", lower, names)
     _put(values, f"{prefix}upper", upper, names)
 

@@ -221,7 +221,7 @@ def test_bootstrap_figures_stand_beside_the_standard_ones():
             params=pd.Series({"mu": 1.0}),
             pvalues=pd.Series({"mu": 0.05}),
             bootstrap_pvalues=pd.Series({"mu": 0.051}),
-            conf_int=lambda alpha: pd.DataFrame([[0.5, 1.5]], ["mu"]),
+            conf_int={"mu": (0.5, 1.5)},
             bootstrap_conf_int=lambda alpha: pd.DataFrame([[-np.inf, 1.5]], ["mu"]),
         )
 
