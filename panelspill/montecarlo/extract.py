@@ -27,13 +27,9 @@ _CAUSALITY_TESTS = ("long_run", "short_run", "joint")
 
 
 def _optional(result: Any, *names: str) -> Any:
-    """The first of these attributes that exists; ours refuse when there was no bootstrap."""
-    for name in names:
-        try:
-            return getattr(result, name)
-        except (AttributeError, PanelspillError):
-            continue
-    return None
+    """The first of these attributes that exists."""
+    found = (getattr(result, name, None) for name in names)
+    return next((value for value in found if value is not None), None)
 
 
 def _put(values: Values, column: str, numbers: Any, names: Any = None) -> None:
@@ -100,6 +96,8 @@ def extract(result: Any, alpha: float, true_names: list[str]) -> Values:
             f"The estimator returned a {type(result).__name__} without params or pvalues. Return "
             "the result of fit(), a dict of estimates, or a dict like {'pvalues': {'test': 0.2}}."
         )
+    if (joint := _optional(result, "joint_pvalue")) is not None:
+        _put(values, "bootstrap_pvalue", {"joint": joint})
     if (interval := _optional(result, "conf_int")) is not None:
         _put_interval(values, "", interval, alpha, names)
     else:
@@ -112,7 +110,7 @@ def extract(result: Any, alpha: float, true_names: list[str]) -> Values:
     if (interval := _optional(result, "bootstrap_conf_int")) is not None:
         try:
             _put_interval(values, "bootstrap_", interval, alpha, names)
-        except PanelspillError:
+        except PanelspillError:  # ours refuse when there was no bootstrap
             if _optional(result, "bootstrap_pvalues") is not None:
                 raise
     return values
@@ -154,5 +152,6 @@ def _hypothesis(test: str, run: Any, result: Any) -> str | None:
     if package != "panelspill" or not spec or spec.get("formula") != _optional(run, "formula"):
         return None
     if rest.startswith("unitroot"):
+        test = result.headline if test == "joint" else test
         return "stationary" if test == "hadri" else "unit_root"
     return "no_cointegration" if rest.startswith("cointegration") else None

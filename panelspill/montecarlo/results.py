@@ -22,7 +22,7 @@ _NUMBERS = ["truth", "estimate", "se", "lower", "upper", "bootstrap_lower", "boo
 _NUMBERS += ["null_true", "statistic", "pvalue", "bootstrap_pvalue"]
 _FAILURE = ["stage", "error", "seed", "estimator_seed", "traceback"]
 _RATES = ["coverage", "bootstrap_coverage", "rejection", "bootstrap_rejection"]
-RESERVED = {"design", "estimator", "replication", "name", "message", *_NUMBERS, *_FAILURE, *_RATES}
+RESERVED = {"estimator", "replication", "name", "message", *_NUMBERS, *_FAILURE, *_RATES}
 
 
 def _usable(column: str, number: float) -> bool:

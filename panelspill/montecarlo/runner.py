@@ -58,7 +58,7 @@ def _cross(designs: Any, grid: Any) -> tuple[list[str], list[list[Any]], list[di
     if not isinstance(grid, Mapping | None):
         raise PanelspillError("grid must be a dict of lists, such as {'n_periods': [20, 50]}.")
     for name, values in (grid or {}).items():
-        if name in RESERVED:
+        if name in RESERVED or name in axes:
             raise PanelspillError(f"{name!r} is a column of the results. Rename that parameter.")
         if any(name in changes for _, changes in axes.get("design", [])):
             raise PanelspillError(f"{name!r} is set in both designs and grid. Keep one.")
