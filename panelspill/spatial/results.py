@@ -1,0 +1,134 @@
+"""The results of SpatialDynamicGMM, and their summary."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from panelspill.errors import PanelspillError, listing
+from panelspill.results.base import LEVEL
+from panelspill.results.summary import Summary
+from panelspill.results.table import Cell, Number, PValue, Table
+from panelspill.spatial.diagnostics import WEAK_F, Overidentification
+from panelspill.spatial.impacts import SolvedResults
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class SpatialDynamicGMMResults(SolvedResults):
+    """A fitted dynamic panel: an estimator's results, with diagnostics and impacts.
+
+    `nobs` and `resid` refer to the transformed rows, or in system GMM to the rows in levels. In a
+    diagnostic, ``note`` says why a figure is NaN or cannot be trusted.
+
+    Attributes
+    ----------
+    j_stat, sargan
+        Hansen's and Sargan's tests, each with ``statistic``, ``df``, ``pvalue`` and ``note``.
+    difference_in_hansen : DataFrame
+        The same four, for each group of instruments.
+    ar_tests : DataFrame
+        Arellano and Bond's tests of the differenced residuals, by order.
+    n_instruments : int
+        The rank of the instruments, period dummies included.
+    instruments : DataFrame
+        Each series, its lags and the number of columns that it gives.
+    instrument_strength : DataFrame
+        ``conditional_f``, ``partial_r2`` and ``weak``, for each instrumented term.
+    """
+
+    j_stat: Overidentification
+    sargan: Overidentification
+    difference_in_hansen: pd.DataFrame
+    ar_tests: pd.DataFrame
+    n_instruments: int
+    instruments: pd.DataFrame
+    instrument_strength: pd.DataFrame
+
+    def _body(self) -> list[Table | str | Summary]:
+        return [
+            self._coefficient_table(),
+            self._test_table(),
+            self._verdict(),
+            *self._strength_table(),
+            self._instrument_text(),
+            self._stability_text(),
+        ]
+
+    def _test_table(self) -> Table:
+        rows: list[list[Cell]] = []
+        reasons: dict[str, list[str]] = {}
+
+        def add(name: str, null: str, value: float, df: int | None, p: float, note: str) -> None:
+            rows.append([name, null, Number(value, digits=2), df or None, PValue(p)])
+            if note:
+                reasons.setdefault(note, []).append(name)
+
+        add("Hansen J", "the instruments are valid", *vars(self.j_stat).values())
+        add("Sargan", "the same, with equal variances", *vars(self.sargan).values())
+        for order, z, p, note in self.ar_tests.itertuples():
+            add(f"AR({order})", f"no order-{order} correlation in differences", z, None, p, note)
+        rows.append(["Difference in Hansen"])
+        for name, *test in self.difference_in_hansen.itertuples():
+            add(name, "valid, if the rest are", *test)
+        notes = [f"{listing(names)}: {reason}." for reason, names in reasons.items()]
+        header = ["", "Null", "Statistic", "df", "p-value"]
+        return Table(header, rows, title="Specification tests", notes=notes)
+
+    def _verdict(self) -> str:
+        sentences = []
+        if self.j_stat.pvalue < LEVEL:
+            sentences.append("Hansen's test rejects the instruments at 5%: distrust the estimates.")
+        elif not self.j_stat.note:
+            sentences.append(
+                "Hansen's test does not reject at 5%, which is weak evidence of validity."
+            )
+        higher = self.ar_tests["pvalue"].iloc[1:].dropna()
+        if (higher < LEVEL).any():
+            rejecting = listing(f"AR({order})" for order in higher.index[higher < LEVEL])
+            sentences.append(
+                f"The errors seem serially correlated, by {rejecting}, so short lags are not valid "
+                "instruments: add a lag to the model, or start the instruments later."
+            )
+        elif len(higher):
+            sentences.append("AR(1) is expected in differences, and no higher order rejects.")
+        return " ".join(sentences)
+
+    def _strength_table(self) -> list[Table]:
+        rows = [
+            [name, Number(f, digits=1), r2, weak]
+            for name, f, r2, weak in self.instrument_strength.itertuples()
+        ]
+        note = f"Weak means F below {WEAK_F:g}: a rule of thumb, not a test."
+        header = ["", "Conditional F", "Partial R2", "Weak"]
+        return [Table(header, rows, title="Instrument strength", notes=[note])] if rows else []
+
+    def _instrument_text(self) -> str:
+        used = self.instruments[self.instruments["columns"] > 0]
+        styles = "; ".join(
+            f"{listing(series, 40)} ({style})"
+            for style, series in used.groupby("style", sort=False)["series"]
+        )
+        roles = [f"{name} is {role}" for name, role in self._parts.roles.items()][1:]
+        return (
+            f"Instruments: {used['columns'].sum()} columns, of rank {self.n_instruments}: {styles}."
+            + f" They assume that {listing(roles, 40)}." * bool(roles)
+        )
+
+    def _stability_text(self) -> str:
+        try:
+            radii = self.stability()
+        except PanelspillError as reason:
+            return f"Stability cannot be computed: {reason}"
+        changing = any(weight.periods for weight in self._parts.lags.weights.values())
+        when = f", with the weights of {radii.name}" * changing
+        error = f", to within about {radii['error']:.1g}" * bool(radii["error"])
+        dynamic = radii["dynamic_radius"]
+        verdict = (
+            "Both are below 1, so the model is stable."
+            if radii["stable"]
+            else "Both must be below 1, so the model is unstable and has no long-run impact."
+        )
+        return (
+            f"Stability{when}: spatial radius {radii['spatial_radius']:.3f}, dynamic radius "
+            f"{f'{dynamic:.3f}' if np.isfinite(dynamic) else 'infinite'}{error}. {verdict}"
+        )

@@ -1,0 +1,323 @@
+"""A checked GMM specification: its rows, regressors and instruments, as arrays."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from panelspill.errors import PanelspillError, check_choice, listing, suggestion, warn
+from panelspill.numerics.least_squares import COLLINEAR
+from panelspill.numerics.series import Array
+from panelspill.panel.design import design_from_formula
+from panelspill.panel.formula import OPERATORS, parse_formula
+from panelspill.panel.model import require_regressors
+from panelspill.panel.sample import Losses, record_missing
+from panelspill.panel.source import Source
+from panelspill.spatial import instruments as sets
+from panelspill.spatial.lags import SpatialLags
+from panelspill.spatial.rows import Blocks, Equation, Rows, equation
+from panelspill.spatial.terms import (
+    Shift,
+    column_codes,
+    linear_form,
+    moves_with,
+    term_code,
+    variable_of,
+    weights_in,
+)
+
+INTERCEPT = "Intercept"
+
+
+class Specification:
+    """What a fit needs. `codes` holds the standard code of each regressor, and `dependent` y's.
+
+    The columns of X are the regressors, then the intercept of system GMM, then the dummies.
+    """
+
+    def __init__(
+        self,
+        formula: str,
+        source: Source,
+        weights: Any,
+        options: dict[str, Any],
+        names: tuple[str, ...] | None,
+    ) -> None:
+        self.lags = SpatialLags(weights, source.grid, options["missing_neighbors"])
+        source.operators |= {"W": self.lags.operator, "gmm": sets.GMM}
+        design = design_from_formula(formula, source)
+        require_regressors(design)
+        # A copy, because clusters and classes of entities are read from it after the fit.
+        self._grid = replace(source.grid, frame=source.grid.frame.copy())
+        self.panel = replace(design.panel, names=names or design.panel.names)
+        self.y, *self.regressors = (series.T for series in self.panel.series)
+        self.dependent = term_code(design.formula.left[0])
+        self.codes = column_codes(design.formula.right, design.panel.names[1:])
+        labels = {term.label for term in design.formula.right}
+        # Dummies and splines are several columns under one code, so each goes by its own name.
+        self._coded = {
+            new
+            for new, old in zip(self.panel.names[1:], design.panel.names[1:])
+            if old not in labels
+        }
+        self._recognise_lags()
+        self.rows = Rows(self.panel.complete.T.copy(), options["transform"], options["system"])
+        self.excluded = self._losses(options["missing"])
+        self.intercept = options["system"] and design.formula.intercept
+        self.time_effects = options["time_effects"] or design.formula.time_effects
+        if options["system"] and self.time_effects and not self.intercept:
+            raise PanelspillError("System GMM with time effects needs its intercept. Keep it.")
+        self.dummies = self.rows.dummy_periods() if self.time_effects else np.empty(0, dtype=int)
+        self.names = [*self.panel.names[1:], *[INTERCEPT] * self.intercept]
+        self.roles: dict[str, str] = {}
+        self.instruments = self._instruments(source, options)
+        sets.check_size(self.instruments, self.rows, len(self.dummies))
+
+    def _recognise_lags(self) -> None:
+        """Treat a ready-made column that equals a time or spatial lag of y as that lag."""
+        y, code = self.y.T, self.dependent
+        unknown = [j for j, each in enumerate(self.codes) if variable_of(each, code)[0] != code]
+        known = {code: y}
+        for name in self.lags.weights if unknown else ():
+            try:
+                known[self.lags.code(code, name)] = self.lags.apply(y, name, record=False)
+            except PanelspillError:
+                continue  # the formula does not use this weight, or it would have failed already
+        for code, series in known.items():
+            for k in range(code == self.dependent, 5):
+                for j in unknown:
+                    if _equal(self.regressors[j].T[:, k:], series[:, : -k or None]):
+                        self.codes[j] = f"lag({code}, {k})"
+
+    def _losses(self, missing: str) -> pd.DataFrame:
+        panel, used = self.panel, self.rows.used.T
+        for name, series in zip(panel.names, [self.y, *self.regressors]):
+            if np.isnan(series).all():
+                raise PanelspillError(
+                    f"{name} is missing in every row. Check the column, and that a lag does not "
+                    "reach past the data."
+                )
+        if self.rows.transformed.any(axis=0).sum() < 2:
+            raise PanelspillError(
+                "Too few periods or entities: at least 2 entities need 2 periods in a row in which "
+                "every term, lags included, is observed. Use a longer panel, or fewer lags."
+            )
+        losses, kept = Losses(panel, missing), used.any(axis=1, keepdims=True)
+        losses.add(panel.present & ~kept, "too few complete periods")
+        lonely = self.lags.lost & ~panel.complete & panel.present
+        losses.add(lonely & kept, "a neighbour is missing")
+        record_missing(panel, losses, kept & ~lonely)
+        losses.add(panel.complete & ~used & kept, "no adjacent period to difference with")
+        return losses.report()
+
+    def _instruments(self, source: Source, options: dict[str, Any]) -> list[sets.Instrument]:
+        chosen = options["instruments"]
+        if chosen != "default" and (options["exogenous"] or options["endogenous"]):
+            raise PanelspillError(
+                "exogenous= and endogenous= choose the default instruments, and instruments= "
+                "replaces those. Give one or the other."
+            )
+        if chosen not in ("default", "dieppe-mutl"):
+            if hint := suggestion(chosen, ["dieppe-mutl"]):
+                raise PanelspillError(f"instruments={chosen!r} is not known.{hint}")
+            written = sets.written_set(chosen, source, self.dependent)
+            self._check_validity(written)
+            return [instrument for instrument, _ in written]
+        used = set().union(*map(weights_in, self.codes))
+        weights = [name for name in self.lags.weights if name in used]
+        variables = self._variables(source, options)
+        return sets.standard_set(variables, self.lags, weights, paper=chosen != "default")
+
+    def _check_validity(self, written: list[tuple[sets.Instrument, str]]) -> None:
+        """Warn of lags of y that the model itself says are correlated with the error."""
+        invalid = []
+        for each, code in written:
+            variable, distance = variable_of(code, self.dependent)
+            # An IV-style column in deviations holds future values; in levels, the entity effect.
+            exposed = each.min_lag is None and (self.rows.orthogonal or self.rows.system)
+            if variable == self.dependent and (exposed or distance + (each.min_lag or 0) < 2):
+                invalid.append(str(each))
+        if invalid:
+            warn(
+                f"{listing(invalid)} is correlated with the error, so the estimates are biased. "
+                f"Use lags of 2 and more in gmm(), as in gmm({self.dependent}, 2)."
+            )
+
+    def _variables(self, source: Source, options: dict[str, Any]) -> list[sets.Variable]:
+        """The distinct series behind the regressors, y first, each with its role."""
+        found = {self.dependent: (self.dependent, self.y.T, 0)}
+        variable_in = {}
+        for name, code, series in zip(self.names, self.codes, self.regressors):
+            variable, distance = variable_of(code, self.dependent)
+            if variable != code:
+                key, values = variable, source.evaluate(variable)
+            else:
+                key, values = name if name in self._coded else code, series.T
+            found[key] = (variable, values, max(distance, found.get(key, (0, 0, 0))[2]))
+            variable_in[name] = key
+        roles = {self.dependent: "endogenous"}
+        for role in ("exogenous", "endogenous"):
+            for name in options[role]:
+                codes = [] if name in variable_in else self._codes_of(name)
+                wanted = {variable_of(code, self.dependent)[0] for code in codes}
+                keys = [k for k, v in found.items() if v[0] in wanted or k == variable_in.get(name)]
+                if not keys or not wanted <= {variable for variable, _, _ in found.values()}:
+                    check_choice(role, name, dict.fromkeys([*list(found)[1:], *variable_in]))
+                for key in keys:
+                    if roles.setdefault(key, role) != role:
+                        raise PanelspillError(
+                            f"{key} cannot be both exogenous and endogenous. Its time and spatial "
+                            "lags share its role, and the dependent variable is always endogenous."
+                        )
+        endogenous = [found[key][0] for key, role in roles.items() if role == "endogenous"]
+        for key, (code, _, _) in found.items():
+            inherits = options["instruments"] != "default" or any(
+                moves_with(code, each) for each in endogenous
+            )
+            self.roles[key] = roles.get(key, "endogenous" if inherits else "predetermined")
+        return [sets.Variable(k, v, self.roles[k], far) for k, (_, v, far) in found.items()]
+
+    def _codes_of(self, text: str) -> list[str]:
+        """The standard code of each column that a user's name for a term stands for."""
+        operators = OPERATORS | {"W": self.lags.operator}
+        return [term_code(term) for term in parse_formula(text, operators).right]
+
+    def shifts(self, variable: str | None) -> list[tuple[int, Shift]]:
+        """Each regressor that is a time or spatial lag of `variable`, or by default of y."""
+        code = self.dependent if variable is None else self._code_of(variable)
+        found = []
+        for j, (name, each) in enumerate(zip(self.names, self.codes)):
+            form = linear_form(each, code)
+            if form and name in self._coded and name != variable:
+                form = [] if variable in self._coded else None
+            if form is None:
+                raise PanelspillError(
+                    f"{variable or code} enters the model non-linearly, through {name}, so its "
+                    "impact is not one number. Impacts and stability need terms that are time and "
+                    "spatial lags of one expression, such as lag(W(log(x))) of log(x)."
+                )
+            if any(shift.lag < 0 for shift in form):
+                raise PanelspillError(
+                    f"{name} looks ahead, so the model cannot be run forward in time. Leave it out."
+                )
+            found += [(j, shift) for shift in form]
+        if variable is not None and not found:
+            known = dict.fromkeys(variable_of(each, self.dependent)[0] for each in self.codes)
+            check_choice("variable", variable, [v for v in known if v != self.dependent])
+        return found
+
+    def _code_of(self, variable: str) -> str:
+        if not isinstance(variable, str):
+            raise PanelspillError(f"variable={variable!r} is not allowed. Give a regressor's name.")
+        by_name = dict(zip(self.panel.names, [self.dependent, *self.codes]))
+        codes = [by_name[variable]] if variable in by_name else self._codes_of(variable)
+        inner = variable_of(codes[0], self.dependent)[0] if codes else "x"
+        if inner == self.dependent:
+            raise PanelspillError(
+                f"{variable} is the dependent variable or its lag. Name a regressor."
+            )
+        if codes != [inner]:
+            raise PanelspillError(
+                f"Impacts take in all the time and spatial lags of one variable, so name {inner!r} "
+                f"and not {variable!r}."
+            )
+        return inner
+
+    def _fixed(self) -> list[Array]:
+        ones = np.broadcast_to(1.0, self.y.shape)
+        return [ones] * self.intercept + [self.rows.dummy(t) for t in self.dummies]
+
+    def equation(self, rows: Rows) -> Equation:
+        return equation(rows, self.y, self.regressors + self._fixed())
+
+    def instrument_matrix(self) -> tuple[Blocks, list[sets.Label]]:
+        return sets.instrument_matrix(self.instruments, self.rows, self._fixed())
+
+    def check_regressors(self, x_factor: Array) -> None:
+        """Refuse a regressor that the effects or the other regressors explain; R'R = X'X."""
+        n_slopes, (n_rows, n_columns) = len(self.regressors), x_factor.shape
+        if n_rows < n_columns or self.rows.transformed.sum() <= n_columns:
+            raise PanelspillError(
+                f"There are {self.rows.transformed.sum()} usable rows, too few for {n_columns} "
+                "coefficients. Use more data, or fewer terms."
+            )
+        sizes = np.linalg.norm(x_factor, axis=0)
+        ordered = np.roll(x_factor, -n_slopes, axis=1)
+        left = np.abs(np.diag(np.linalg.qr(ordered, mode="r")))[-n_slopes:]
+        for j, (name, series) in enumerate(zip(self.names, self.regressors)):
+            # Differencing leaves rounding error in proportion to the levels.
+            noise = 1e-13 * np.linalg.norm(series[self.rows.complete])
+            if sizes[j] <= noise:
+                raise PanelspillError(
+                    f"{name} does not change over time, so the entity effects absorb it. Leave it "
+                    "out."
+                )
+            if left[j] <= max(COLLINEAR * sizes[j], noise):
+                effects = ["the intercept"] * self.intercept + [
+                    "the time effects"
+                ] * self.time_effects
+                raise PanelspillError(
+                    f"{name} is collinear with {listing(self.names[:j] + effects)}. Leave out one "
+                    "of those terms."
+                )
+
+    def entity_labels(self, given: Any, option: str) -> Array:
+        """Number the groups of entities that a column's name, a Series or a dict describes."""
+        entities, grid = self.panel.entities, self._grid
+        if isinstance(given, str):
+            known = [*grid.frame.columns, *filter(None, grid.frame.index.names)]
+            check_choice(option, given, known)
+            values = (
+                grid.frame[given]
+                if given in grid.frame
+                else grid.frame.index.get_level_values(given)
+            )
+            owners = grid.positions // grid.shape[1]
+        elif isinstance(given, pd.Series | dict):
+            values = pd.Series(given)
+            if values.index.equals(grid.frame.index):
+                owners = grid.positions // grid.shape[1]
+            elif values.index.nlevels == entities.nlevels + 1:
+                owners = entities.get_indexer(values.index.droplevel(-1))
+            else:
+                owners = entities.get_indexer(values.index)
+        else:
+            raise PanelspillError(
+                f"{option} must be the name of a column, or a Series or dict labelled by entity."
+            )
+        codes = pd.factorize(values)[0]
+        owners, codes = (each[(owners >= 0) & (codes >= 0)] for each in (owners, codes))
+        groups = np.full(len(entities), -1)
+        groups[owners] = codes
+        faults = {
+            "has no value": groups < 0,
+            "changes over time": np.unique(owners[groups[owners] != codes]),
+        }
+        for fault, where in faults.items():
+            if len(entities[where]):
+                raise PanelspillError(
+                    f"{option} {fault} for {self.panel.name_entities(where)}. Give each entity one "
+                    "group."
+                )
+        return np.unique(groups, return_inverse=True)[1]
+
+
+def _equal(first: Array, second: Array) -> bool:
+    """Whether two series agree, to single precision, wherever both are observed."""
+    for rows in (slice(20), slice(None)):  # a look at a few entities usually settles it
+        if (np.abs(first[rows] - second[rows]) > 1e-6 * np.abs(second[rows]) + 1e-300).any():
+            return False
+    both = second[~np.isnan(first + second)]
+    return bool(both.size and np.ptp(both) > 0 and np.nanstd(first - second) < 1e-4 * both.std())
+
+
+def as_names(option: str, names: str | Sequence[str] | None) -> list[str]:
+    """One name or several, as a list."""
+    given = [] if names is None else [names] if isinstance(names, str) else names
+    if not np.iterable(given) or not all(isinstance(name, str) for name in given):
+        raise PanelspillError(
+            f"{option}={names!r} is not allowed. Give a list of regressors' names."
+        )
+    return list(given)

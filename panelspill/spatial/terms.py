@@ -1,0 +1,98 @@
+"""What a regressor's code says: its variable, its time lag and its chain of weights."""
+
+import ast
+import re
+from typing import Any, NamedTuple
+
+from panelspill.panel.formula import Term, called_name, code_of, constant
+from panelspill.spatial.lags import Name
+
+
+class Shift(NamedTuple):
+    """`sign` times a variable, lagged and passed through weights; the outermost comes first."""
+
+    lag: int = 0
+    chain: tuple[Name, ...] = ()
+    sign: int = 1
+
+
+def tree_of(code: str) -> ast.expr:
+    return ast.parse(code, mode="eval").body
+
+
+def term_code(term: Term) -> str:
+    """One expression for a term; an interaction is a product."""
+    return code_of(tree_of(" * ".join(f"({factor})" for factor in term.factors)))
+
+
+def column_codes(terms: tuple[Term, ...], names: tuple[str, ...]) -> list[str]:
+    """The code behind each column. The dummies of one term share that of the term."""
+
+    def bare(name: str) -> str:
+        return re.sub(r"\[[^\]]*\]", "", name)
+
+    codes = {bare(":".join(term.factors)): term_code(term) for term in terms}
+    codes |= {term.label: term_code(term) for term in terms}
+    return [codes.get(name) or codes.get(bare(name), f"Q({name!r})") for name in names]
+
+
+def _operation(node: ast.AST) -> tuple[str | None, Any, Any]:
+    """If `node` is lag, lead, diff or W: that name, its variable and its constant."""
+    name = called_name(node)
+    if not isinstance(node, ast.Call) or name not in ("lag", "lead", "diff", "W"):
+        return None, None, None
+    default = None if name == "W" else 1
+    return name, node.args[0], constant(node.args[1]) if len(node.args) > 1 else default
+
+
+def variable_of(code: str, dependent: str) -> tuple[str, int]:
+    """The code that is left inside the time and spatial lags, and the total time lag."""
+    node, total = tree_of(code), 0
+    while code_of(node) != dependent:
+        name, inner, value = _operation(node)
+        if name in (None, "diff"):
+            break
+        node, total = inner, total + (0 if name == "W" else value if name == "lag" else -value)
+    return code_of(node), total
+
+
+def weights_in(code: str) -> set[Name]:
+    """The weights that an expression uses."""
+    operations = map(_operation, ast.walk(tree_of(code)))
+    return {value for name, _, value in operations if name == "W"}
+
+
+def data_columns(node: ast.AST, lag: int | None = None) -> set[str]:
+    """The columns that an expression reads; with ``lag=0``, those it reads without a time lag."""
+    name, inner, value = _operation(node)
+    if name:
+        step = {"lag": 1, "lead": -1}.get(name)
+        return data_columns(inner, lag + step * value if step and lag is not None else lag)
+    if isinstance(node, ast.Name | ast.Attribute) or called_name(node) == "Q":
+        quoted = getattr(node.args[0], "value", "") if isinstance(node, ast.Call) else None
+        return set() if lag and lag > 0 else {str(quoted or code_of(node))}
+    children = node.args if isinstance(node, ast.Call) else ast.iter_child_nodes(node)
+    return set().union(*(data_columns(child, lag) for child in children))
+
+
+def moves_with(code: str, variable: str) -> bool:
+    """Whether an expression reads all that `variable` does, in the same period."""
+    return data_columns(tree_of(variable)) <= data_columns(tree_of(code), 0)
+
+
+def linear_form(code: str, variable: str) -> list[Shift] | None:
+    """An expression as a sum of shifts of `variable`; None if it depends on it in another way."""
+    node = tree_of(code)
+    if code == variable:
+        return [Shift()]
+    name, inner, value = _operation(node)
+    if name is None:
+        inside = any(code_of(each) == variable for each in ast.walk(node))
+        return None if inside or data_columns(node) == data_columns(tree_of(variable)) else []
+    shifts = linear_form(code_of(inner), variable)
+    if shifts is None:
+        return None
+    if name == "W":
+        return [each._replace(chain=(value, *each.chain)) for each in shifts]
+    moved = [each._replace(lag=each.lag + (-value if name == "lead" else value)) for each in shifts]
+    return shifts + [each._replace(sign=-each.sign) for each in moved] if name == "diff" else moved

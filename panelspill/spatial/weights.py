@@ -1,0 +1,326 @@
+"""Labelled spatial weights, constant or by period."""
+
+from collections.abc import Hashable, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from panelspill.errors import PanelspillError, check_choice, known_options, listing
+
+
+def as_labels(labels: Iterable[Any]) -> pd.Index:
+    """An index of entities, with a level for each part when the labels are tuples."""
+    index = labels if isinstance(labels, pd.Index) else pd.Index(list(labels))
+    if index.nlevels == 1 and index.dtype == object:
+        return pd.Index(list(index), name=None if _are_tuples(index) else index.name)
+    return index
+
+
+def _are_tuples(labels: pd.Index) -> bool:
+    return all(isinstance(label, tuple) for label in labels)
+
+
+def match_labels(wanted: pd.Index, held: pd.Index, names: tuple[str, str]) -> np.ndarray:
+    """Where each wanted label lies in `held`; the two must hold the same labels."""
+    if wanted.equals(held):
+        return np.arange(len(held))
+    places = {label: at for at, label in enumerate(held.tolist())}
+    order = [places.get(label, -1) for label in wanted.tolist()]
+    if len(wanted) == len(held) and -1 not in order:
+        return np.array(order)
+    known = set(wanted.tolist())
+    absent = [label for label in wanted.tolist() if label not in places]
+    extra = [label for label in places if label not in known]
+    remedy = "Correct the labels, or keep the common ones (see SpatialWeights.subset)."
+    if absent and set(map(str, absent)) == set(map(str, extra)):
+        remedy = "They differ only in type: store both as numbers or both as text."
+    raise PanelspillError(
+        f"The labels do not match. In {names[0]} but not in {names[1]}: "
+        f"{listing(map(repr, absent), 10) or 'none'}. In {names[1]} but not in {names[0]}: "
+        f"{listing(map(repr, extra), 10) or 'none'}. {remedy}"
+    )
+
+
+def row_normalized(matrix: Any) -> Any:
+    """Each row divided by its sum; an empty row stays empty."""
+    sums = np.asarray(matrix.sum(axis=1)).ravel()
+    return sparse.diags_array(1 / np.where(sums == 0, 1, sums)) @ matrix
+
+
+def _unique(labels: Iterable[Any]) -> pd.Index:
+    index = as_labels(labels)
+    if index.has_duplicates:
+        twice = index[index.duplicated()].unique().tolist()
+        raise PanelspillError(
+            f"The weights name {listing(map(repr, twice))} more than once. "
+            "Give each entity one row and one column."
+        )
+    return index
+
+
+def _read_frame(frame: pd.DataFrame) -> tuple[pd.Index, np.ndarray]:
+    rows, columns = _unique(frame.index), _unique(frame.columns)
+    if set(map(str, rows)) == set(map(str, columns)):
+        # The header of a CSV file is text even when its first column holds numbers.
+        order = pd.Index(list(map(str, columns))).get_indexer(list(map(str, rows)))
+    elif frame.shape[0] > frame.shape[1] and frame.shape[1] <= 4:
+        raise PanelspillError(
+            f"The weights have {frame.shape[0]} rows and {frame.shape[1]} columns, and must be "
+            "square. For a list of links, use SpatialWeights.from_edges."
+        )
+    else:
+        order = match_labels(rows, columns, ("the weights' rows", "their columns"))
+    try:
+        return rows, frame.to_numpy(dtype=float, na_value=np.nan)[:, order]
+    except (TypeError, ValueError) as error:
+        raise PanelspillError(f"The weights must be numbers: {error}.") from None
+
+
+def _read(source: Any, labels: Iterable[Any] | None) -> tuple[pd.Index, sparse.csr_array]:
+    """The labels and a private sparse copy of one matrix, in any accepted form."""
+    if isinstance(source, SpatialWeights):
+        if source.periods is not None:
+            raise PanelspillError("The weights of one period cannot vary by period themselves.")
+        index, matrix = source.labels, source.to_sparse()
+    elif isinstance(source, pd.DataFrame):
+        index, matrix = _read_frame(source)
+    elif hasattr(source, "unique_ids"):  # libpysal's Graph
+        index, matrix = _unique(source.unique_ids), source.sparse
+    elif hasattr(source, "id_order"):  # libpysal's W
+        index, matrix = _unique(source.id_order), source.sparse
+    elif not (sparse.issparse(source) or isinstance(source, np.ndarray | list)):
+        raise PanelspillError(
+            f"A {type(source).__name__} cannot serve as weights. Give a labelled DataFrame, a "
+            "libpysal W or Graph, an array or sparse matrix with labels, or {period: weights}."
+        )
+    elif labels is None:
+        raise PanelspillError(
+            "Weights are matched to entities by name, and this matrix has no names. "
+            "Use SpatialWeights(matrix, labels=...), with the labels in the order of its rows."
+        )
+    else:
+        index, matrix = _unique(labels), source
+        if np.shape(matrix) != (len(index), len(index)):
+            raise PanelspillError(
+                f"The weights have shape {np.shape(matrix)} and {len(index)} labels. "
+                "Give a square matrix with one label for each row."
+            )
+    if labels is not None and not index.equals(as_labels(labels)):
+        raise PanelspillError("These weights carry their own labels. Leave out labels=.")
+    matrix = sparse.csr_array(matrix, dtype=float, copy=True)
+    matrix.sum_duplicates()
+    matrix.eliminate_zeros()
+    return index, matrix
+
+
+class SpatialWeights:
+    """Who receives how much from whom: rows receive and columns send.
+
+    Parameters
+    ----------
+    weights : DataFrame, libpysal W or Graph, array, sparse matrix, SpatialWeights or dict
+        One square matrix, or ``{period: matrix}`` for weights that change over time. The
+        rows and columns of a DataFrame may come in any order.
+    labels : sequence, optional
+        The entity of each row of an array or sparse matrix; tuples for (country, sector).
+    normalize : bool, default False
+        Divide each row by its sum.
+    diagonal : {"raise", "zero", "keep"}
+        What to do when an entity has a weight on itself.
+    islands : {"raise", "keep"}
+        What to do when an entity has no neighbours. If kept, its spatial lag is zero.
+
+    Attributes
+    ----------
+    labels : Index
+        The entities, in the order of the rows and columns.
+    periods : list or None
+        The periods that have weights, or None if the weights are constant.
+
+    Examples
+    --------
+    >>> import panelspill as ps
+    >>> links = [[0, 1, 3], [1, 0, 0], [1, 1, 0]]
+    >>> ps.SpatialWeights(links, labels=["DE", "FR", "IT"], normalize=True).to_frame()
+         DE    FR    IT
+    DE  0.0  0.25  0.75
+    FR  1.0  0.00  0.00
+    IT  0.5  0.50  0.00
+    """
+
+    @known_options
+    def __init__(
+        self,
+        weights: Any,
+        labels: Iterable[Any] | None = None,
+        *,
+        normalize: bool = False,
+        diagonal: str = "raise",
+        islands: str = "raise",
+    ) -> None:
+        check_choice("normalize", normalize, [False, True])
+        check_choice("diagonal", diagonal, ["raise", "zero", "keep"])
+        check_choice("islands", islands, ["raise", "keep"])
+        labels = None if labels is None else as_labels(labels)
+        if isinstance(weights, SpatialWeights):
+            weights, labels = weights._matrices, weights.labels
+        sources = weights if isinstance(weights, Mapping) else {None: weights}
+        if not sources:
+            raise PanelspillError("The dict of weights is empty. Give {period: weights}.")
+        self._matrices: dict[Any, sparse.csr_array] = {}
+        for period, source in sources.items():
+            index, matrix = _read(source, labels)
+            if not self._matrices:
+                self.labels, first = index, period
+            elif not index.equals(self.labels):
+                names = (f"the weights of {first}", f"those of {period}")
+                order = match_labels(self.labels, index, names)
+                matrix = matrix[order][:, order]
+            matrix = self._checked(matrix, period, diagonal, islands)
+            self._matrices[period] = self._normalized(matrix) if normalize else matrix
+        self.periods = None if None in self._matrices else list(self._matrices)
+
+    def _named(self, mask: np.ndarray) -> str:
+        return listing(map(repr, self.labels[mask].tolist()))
+
+    def _checked(self, matrix: Any, period: Any, diagonal: str, islands: str) -> Any:
+        when = "" if period is None else f" in {period}"
+        if not np.isfinite(matrix.data).all():
+            cells = matrix.tocoo()
+            bad = np.flatnonzero(~np.isfinite(cells.data))
+            row, column = self.labels[[cells.row[bad[0]], cells.col[bad[0]]]].tolist()
+            raise PanelspillError(
+                f"The weight in row {row!r}, column {column!r}{when} is NaN or infinite "
+                f"({len(bad)} in all). Use 0 where there is no link."
+            )
+        own = matrix.diagonal()
+        if own.any() and diagonal == "raise":
+            raise PanelspillError(
+                f"The weights have a non-zero diagonal{when}: {self._named(own != 0)} would be "
+                'their own neighbours. Use SpatialWeights(..., diagonal="zero"), or "keep".'
+            )
+        if own.any() and diagonal == "zero":
+            matrix = sparse.csr_array(matrix - sparse.diags_array(own))
+            matrix.eliminate_zeros()
+        alone = np.diff(matrix.indptr) == 0
+        if alone.any() and islands == "raise":
+            raise PanelspillError(
+                f"The weights give no neighbours{when} to {self._named(alone)}. Leave such "
+                'entities out, or use SpatialWeights(..., islands="keep") for a spatial lag of 0.'
+            )
+        return matrix
+
+    def _normalized(self, matrix: Any) -> Any:
+        cancel = matrix.sum(axis=1) < 1e-12 * abs(matrix).sum(axis=1)
+        if cancel.any():
+            raise PanelspillError(
+                f"The weights of {self._named(cancel)} do not have a positive sum, so they "
+                "cannot be normalised. Remove the negative weights, or leave out normalize=True."
+            )
+        return sparse.csr_array(row_normalized(matrix))
+
+    @classmethod
+    def from_edges(
+        cls,
+        edges: pd.DataFrame,
+        *,
+        receiver: str | list[str] = "receiver",
+        sender: str | list[str] = "sender",
+        weight: str | None = None,
+        time: str | None = None,
+        labels: Iterable[Any] | None = None,
+        **options: Any,
+    ) -> "SpatialWeights":
+        """Build weights from a table with one row for each directed link.
+
+        Parameters
+        ----------
+        edges : DataFrame
+            The links. A pair that is absent has weight 0; list a mutual link both ways.
+        receiver, sender : str or list of str
+            The columns that name the two ends.
+        weight : str, optional
+            The column of weights. By default the column ``weight``, or else 1 for each link.
+        time : str, optional
+            The column of periods, for weights that change over time.
+        labels : sequence, optional
+            All the entities, if some have no link.
+        **options
+            `normalize`, `diagonal` and `islands`, as for the class.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> import panelspill as ps
+        >>> trade = pd.DataFrame({"to": ["DE", "FR"], "from": ["FR", "DE"], "share": [0.1, 0.2]})
+        >>> ps.SpatialWeights.from_edges(trade, receiver="to", sender="from", weight="share")
+        SpatialWeights(2 entities, constant)
+        """
+        edges = pd.DataFrame(edges)
+        ends = [[end] if isinstance(end, str) else list(end) for end in (receiver, sender)]
+        if weight is None and "weight" in edges:
+            weight = "weight"
+        keys = [*ends[0], *ends[1], *([] if time is None else [time])]
+        edges = long_table(edges, "edges", keys, [] if weight is None else [weight])
+        rows, columns = (edges.set_index(end).index for end in ends)
+        index = rows.append(columns).unique() if labels is None else _unique(labels)
+        match_labels(index.append(rows).append(columns).unique(), index, ("edges", "labels"))
+        row, column = index.get_indexer(rows), index.get_indexer(columns)
+        values = np.ones(len(edges)) if weight is None else edges[weight].to_numpy(dtype=float)
+        parts = {None: slice(None)} if time is None else edges.groupby(time, observed=True).indices
+        matrices = {
+            period: sparse.csr_array((values[at], (row[at], column[at])), shape=(len(index),) * 2)
+            for period, at in parts.items()
+        }
+        return cls(matrices, index, **options)
+
+    def subset(self, labels: Iterable[Any], **options: Any) -> "SpatialWeights":
+        """Keep the given entities, in that order.
+
+        Rows are not rescaled unless ``normalize=True`` is among the `options` of the class.
+        """
+        index = _unique(labels)
+        match_labels(self.labels.append(index).unique(), self.labels, ("labels", "the weights"))
+        order = self.labels.get_indexer(index)
+        matrices = {period: each[order][:, order] for period, each in self._matrices.items()}
+        return SpatialWeights(matrices, index, **{"diagonal": "keep", **options})
+
+    def to_sparse(self, period: Hashable = None) -> sparse.csr_array:
+        """The matrix of one period, in the order of `labels`."""
+        key = None if self.periods is None else check_choice("period", period, self.periods)
+        return self._matrices[key].copy()
+
+    def to_frame(self, period: Hashable = None) -> pd.DataFrame:
+        """The matrix of one period, dense and labelled."""
+        dense = self.to_sparse(period).toarray()
+        return pd.DataFrame(dense, index=self.labels, columns=self.labels)
+
+    def __repr__(self) -> str:
+        when = "constant" if self.periods is None else f"{len(self.periods)} periods"
+        return f"SpatialWeights({len(self.labels)} entities, {when})"
+
+
+def long_table(table: pd.DataFrame, name: str, keys: list[str], values: list[str]) -> pd.DataFrame:
+    """The given columns of a long table, checked: one row for each key, and finite numbers."""
+    if any(column in table.index.names and column not in table for column in keys):
+        table = table.reset_index()
+    absent = [column for column in [*keys, *values] if column not in table]
+    if absent:
+        raise PanelspillError(
+            f"{name} has no column {listing(map(repr, absent))}. Its columns are "
+            f"{listing(map(repr, table.columns), 12)}, and it needs {listing([*keys, *values])}."
+        )
+    numbers = table[values].apply(pd.to_numeric, errors="coerce").astype(float)
+    faults = {
+        "lacks a label. Fill it in, or drop the row": table[keys].isna().any(axis=1),
+        "comes twice. Keep one, or add them up": table.duplicated(keys),
+        "holds NaN, infinity or text. Use 0 for no link": ~np.isfinite(numbers).all(axis=1),
+    }
+    for fault, rows in faults.items():
+        if rows.any():
+            first = table[keys][rows.to_numpy()].astype(object).iloc[0]
+            where = ", ".join(f"{key}={value}" for key, value in first.items())
+            raise PanelspillError(f"In {name}, the row with {where} {fault}.")
+    return table[keys].assign(**{column: numbers[column].to_numpy() for column in values})
