@@ -31,7 +31,7 @@ def _number_format(number: Number, pad: tuple[str, str]) -> str:
     if bare.startswith("<"):
         pattern = f'"{bare}"'
     # In a format, an underscore leaves a space as wide as the character after it.
-    before, after = ("".join(f"_{c}" for c in side) for side in pad)
+    before, after = ("".join(f"_{c}" for c in side if not exponent) for side in pad)
     before += "".join(f"\\{c}" for c in number.brackets[:1])
     after = "".join(f"\\{c}" for c in number.brackets[1:] + number.stars) + after
     return f"{before}{pattern}{after};{before}\\-{pattern}{after}"

@@ -33,22 +33,16 @@ _SECTIONS = ("section", "subsection", "subsubsection", "paragraph")
 _PHRASE = 48
 
 
-def _math(text: str) -> str:
-    text = re.sub("[<,]|[a-z/]+[-+]?", lambda match: rf"\mbox{{{escape(match[0])}}}", text)
-    return re.sub(r"\*+", r"^{\g<0>}", text).replace(r"\mbox{,} ", ", ")
+def _digits(text: str) -> str:
+    signs = re.sub("[-<]", r"$\g<0>$", text)
+    return re.sub(r"\*+", r"$^{\g<0>}$", signs).replace("$$", "${}$")
 
 
 def _cell(cell: str | Number | Interval, pad: tuple[str, str]) -> str:
     if isinstance(cell, str):
         return escape(cell)
-    # Each star and sign is set apart, so that it is as wide unseen as seen.
-    left, right = (_math(side).replace("-", "{-}") for side in pad)
-    shown = _math(str(cell))
-    if left:
-        shown = (
-            rf"\phantom{{{left}}}{{{shown}}}" if shown[0] == "-" else rf"\phantom{{{left}}}{shown}"
-        )
-    return f"${shown}" + (rf"\phantom{{{right}}}$" if right else "$")
+    left, right = (rf"\phantom{{{_digits(side)}}}" * bool(side) for side in pad)
+    return left + _digits(str(cell)) + right
 
 
 def _heading_cell(text: str, align: str) -> str:

@@ -103,7 +103,7 @@ class Interval:
     digits: int | None = None
 
     def __str__(self) -> str:
-        lower, upper = (format_number(x, self.digits) for x in (self.lower, self.upper))
+        lower, upper = (format_number(float(x), self.digits) for x in (self.lower, self.upper))
         return f"[{lower}, {upper}]"
 
 

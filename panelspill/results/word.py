@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from docx import Document
-from docx.enum.table import WD_TABLE_ALIGNMENT
+from docx.enum.table import WD_CELL_VERTICAL_ALIGNMENT, WD_TABLE_ALIGNMENT
 from docx.enum.text import WD_ALIGN_PARAGRAPH, WD_TAB_ALIGNMENT
 from docx.oxml import OxmlElement
 from docx.oxml.ns import qn
@@ -104,6 +104,8 @@ def _table(document: Any, table: Table) -> None:
             _rule(cells, "bottom", 8 if i >= heads else 4)
         elif i < heads:
             _rule([cell for cell in cells if cell.text], "bottom", 4)
+        for cell in cells * (i < heads):
+            cell.vertical_alignment = WD_CELL_VERTICAL_ALIGNMENT.BOTTOM
         for paragraph in (cell.paragraphs[0] for cell in cells):
             paragraph.paragraph_format.space_before = paragraph.paragraph_format.space_after = Pt(1)
             paragraph.paragraph_format.keep_with_next = len(rows) <= LONG
