@@ -1,0 +1,129 @@
+"""One least-squares regression for each entity, all at once.
+
+Modified Gram-Schmidt is as accurate as a QR fit of each entity (Bjorck 1967), and needs only
+whole-array operations.
+"""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from panelspill.numerics.series import Array, filled, inner, observed, span
+
+TREND_TERMS = {"n": 0, "c": 1, "ct": 2}
+# A column is collinear when less than this share of its length is left by those before it.
+COLLINEAR = 1e-10
+
+
+class Regression:
+    """Regress `y` on deterministic terms and `regressors`, entity by entity.
+
+    Uses the periods in which all the series, and `cells` if given, are present. An entity whose
+    columns are collinear gets NaN from that column on, and one that fits perfectly a NaN `rss`.
+
+    Attributes
+    ----------
+    nobs, df_resid : (entity,) arrays
+    rss : (..., entity) array
+    squares, gains : lists of (..., entity) arrays
+        For each regressor, with those before it partialled out: its sum of squares, and the slope
+        of `y` on it. The last gain is therefore the last regressor's coefficient.
+    """
+
+    def __init__(
+        self,
+        y: Array,
+        regressors: Sequence[Array] = (),
+        trend: str = "n",
+        cells: Array | None = None,
+    ) -> None:
+        self.cells = observed(y, *regressors) if cells is None else cells & observed(y, *regressors)
+        self.nobs = self.cells.sum(axis=-1)
+        self.df_resid = self.nobs - len(regressors) - TREND_TERMS[trend]
+        self._periods = span(self.cells)
+        self._deterministic = _deterministic_basis(self.cells[:, self._periods], trend)
+        self._basis: list[Array] = []
+        self._loadings: list[list[Array]] = []
+        self.squares: list[Array] = []
+        for regressor in regressors:
+            remainder, loadings, squares = self._project(regressor)
+            self._basis.append(remainder)
+            self._loadings.append(loadings)
+            self.squares.append(squares)
+        self._resid, self.gains, self.rss = self._project(y)
+
+    def _project(self, series: Array) -> tuple[Array, list[Array], Array]:
+        """What the columns so far leave of `series`, its slopes on them, and its sum of squares."""
+        remainder = filled(series[..., self._periods], self.cells[:, self._periods])
+        scratch = np.empty_like(remainder)
+        floor = COLLINEAR**2 * inner(remainder, remainder)
+        for unit in self._deterministic:
+            remainder -= np.multiply(inner(remainder, unit)[..., None], unit, out=scratch)
+        slopes = []
+        for column, squares in zip(self._basis, self.squares):
+            slopes.append(inner(remainder, column) / squares)
+            remainder -= np.multiply(slopes[-1][..., None], column, out=scratch)
+        left = inner(remainder, remainder)
+        return remainder, slopes, np.where(left > floor, left, np.nan)
+
+    def _solve(self, gains: Sequence[Array]) -> Array:
+        """Back-substitution, from slopes on the orthogonal columns to those on the regressors."""
+        slopes = list(gains)
+        for later in reversed(range(len(slopes))):
+            for j in range(later):
+                slopes[j] = slopes[j] - self._loadings[later][j] * slopes[later]
+        return np.stack(slopes, axis=-1) if slopes else np.empty((*self.rss.shape, 0))
+
+    @cached_property
+    def params(self) -> Array:
+        """The regressors' coefficients, (..., entity, regressor)."""
+        return self._solve(self.gains)
+
+    def params_of(self, other: Array) -> Array:
+        """The coefficients of another dependent variable, observed on the same cells."""
+        return self._solve(self._project(other)[1])
+
+    @cached_property
+    def resid(self) -> Array:
+        """The residuals, as a series."""
+        shape = (*self._resid.shape[:-1], self.cells.shape[-1])
+        resid = np.empty_like(self._resid, shape=shape)
+        resid[..., self._periods] = self._resid
+        resid[..., ~self.cells] = np.nan
+        return resid
+
+    @cached_property
+    def inverse_gram(self) -> Array:
+        """The regressors' block of (X'X)^-1, (..., entity, regressor, regressor)."""
+        size, zero = len(self.squares), np.zeros_like(self.rss)
+        root = np.stack(
+            [
+                self._solve([squares**-0.5 if i == j else zero for i in range(size)])
+                for j, squares in enumerate(self.squares)
+            ],
+            axis=-1,
+        )
+        return root @ root.swapaxes(-1, -2)
+
+    @property
+    def scale(self) -> Array:
+        """The residual variance, corrected for degrees of freedom."""
+        return self.rss / np.where(self.df_resid > 0, self.df_resid, np.nan)
+
+
+def detrend(series: Array, trend: str) -> Array:
+    """`series` less each entity's own deterministic terms."""
+    return series if trend == "n" else Regression(series, trend=trend).resid
+
+
+def _deterministic_basis(cells: Array, trend: str) -> list[Array]:
+    """Each entity's constant and trend, orthonormal over its own cells."""
+    columns = []
+    if trend != "n":
+        columns.append(cells.astype(float))
+    if trend == "ct":
+        time = np.arange(cells.shape[-1]) * cells
+        centre = time.sum(-1, keepdims=True) / np.maximum(cells.sum(-1, keepdims=True), 1)
+        columns.append((time - centre) * cells)
+    return [each / np.sqrt(np.maximum(inner(each, each), 1e-300))[:, None] for each in columns]

@@ -1,0 +1,105 @@
+"""Panel series as arrays, and the calendar operations on them.
+
+A *series* is a float array (..., entity, period) on a regular time grid, NaN where missing. Leading
+axes, such as bootstrap draws, all share one pattern of missing values.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+
+def lag(series: Array, k: int = 1) -> Array:
+    """The value `k` periods earlier; a negative `k` looks ahead."""
+    if k == 0:
+        return series
+    shifted = np.empty_like(series, dtype=float)
+    if k > 0:
+        shifted[..., :k], shifted[..., k:] = np.nan, series[..., :-k]
+    else:
+        shifted[..., k:], shifted[..., :k] = np.nan, series[..., -k:]
+    return shifted
+
+
+def diff(series: Array, k: int = 1) -> Array:
+    """The change over `k` periods."""
+    return series - lag(series, k)
+
+
+def observed(*series: Array) -> Array:
+    """The (entity, period) cells in which every series has a value."""
+    cells = np.ones(series[0].shape[-2:], dtype=bool)
+    for each in series:
+        cells &= ~np.isnan(each[(0,) * (each.ndim - 2)])
+    return cells
+
+
+def span(cells: Array) -> slice:
+    """The shortest range of periods that holds all of `cells`."""
+    used = np.flatnonzero(cells.any(axis=0))
+    return slice(used[0], used[-1] + 1) if used.size else slice(0, 0)
+
+
+def filled(series: Array, cells: Array, fill: float = 0.0) -> Array:
+    """A copy of `series` with `fill` outside `cells`."""
+    copy = series.copy(order="K")
+    if not cells.all():
+        copy[..., ~cells] = fill
+    return copy
+
+
+def inner(a: Array, b: Array) -> Array:
+    """The sum over periods of a * b, for arrays without NaN."""
+    return np.einsum("...t,...t->...", a, b)
+
+
+def dot(a: Array, b: Array) -> Array:
+    """Each entity's sum of a * b, over the periods in which both are observed."""
+    cells = observed(a, b)
+    periods = span(cells)
+    a, b, cells = a[..., periods], b[..., periods], cells[:, periods]
+    return inner(a, b) if cells.all() else inner(filled(a, cells), filled(b, cells))
+
+
+def combine(series: Sequence[Array], coefficients: Array) -> Array:
+    """The sum of ``series[j] * coefficients[..., j]``; the coefficients broadcast over entities."""
+    total = np.zeros_like(series[0], dtype=float)
+    for j, each in enumerate(series):
+        total += each * coefficients[..., j, None]
+    return total
+
+
+def mean_over(series: Array, axis: int) -> Array:
+    """The mean over entities (axis -2) or periods (-1), keeping that axis; 0 where empty."""
+    cells = observed(series)
+    count = np.maximum(cells.sum(axis, keepdims=True), 1)
+    return (series if cells.all() else filled(series, cells)).sum(axis, keepdims=True) / count
+
+
+def cumulate(changes: Array) -> Array:
+    """Levels that start from zero in the period before each entity's first change."""
+    cells = observed(changes)
+    levels = np.cumsum(filled(changes, cells), axis=-1, out=np.empty_like(changes))
+    levels[..., ~(cells | np.roll(cells, -1, axis=-1))] = np.nan
+    return levels
+
+
+def remove_time_effects(series: Array, method: bool | str) -> Array:
+    """Subtract what the entities have in common in each period.
+
+    ``"plain"`` subtracts the period's mean, which jumps when an entity enters or leaves. True
+    chains the mean changes of the entities present in both periods. The two agree in a balanced
+    panel.
+    """
+    if not method:
+        return series
+    means = mean_over(series, -2)
+    if method != "plain" and not observed(series).all():
+        steps = mean_over(diff(series), -2)
+        first = span(observed(series)).start
+        means = means[..., first : first + 1] + np.cumsum(steps, axis=-1)
+    return series - means

@@ -1,0 +1,219 @@
+"""From a formula's text to its terms, one for each column, in the order written.
+
+patsy parses the formula. This file refuses what patsy would misread in silence, and expands calls
+such as ``lag(x, [0, 1])`` that stand for several columns.
+"""
+
+import ast
+import copy
+import functools
+import itertools
+import re
+import tokenize
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import patsy
+from patsy.parse_formula import parse_formula as patsy_tree
+
+from panelspill.errors import PanelspillError
+from panelspill.numerics.series import Array, diff, lag
+
+_QUOTE_HINT = 'Write a name that has spaces or symbols, or is a Python word, as Q("its name").'
+# Text in quotes, or a code such as SP.POP.0014.TO, which Python cannot parse.
+_NUMBERED_CODE = re.compile(r"""("[^"]*"|'[^']*')|\b([^\W\d]\w*(?:\.\w+)*\.\d\w*(?:\.\w+)*)""")
+
+
+@dataclass(frozen=True)
+class Operator:
+    """A formula function that needs the whole grid, called as ``name(variable, *constants)``.
+
+    `variants` takes the constants as written, and returns them in standard form, as one tuple for
+    each column that the call stands for. `apply` takes an (entity, period) array and one of those.
+    """
+
+    apply: Callable[..., Array]
+    variants: Callable[..., list[tuple[Any, ...]]]
+
+
+def _distances(k: Any = 1) -> list[tuple[Any, ...]]:
+    distances = list(k) if isinstance(k, list | tuple | range) else [k]
+    if not distances or any(type(each) is not int for each in distances):
+        raise TypeError("k must be a whole number of periods, or a list of them")
+    return [() if each == 1 else (each,) for each in distances]
+
+
+OPERATORS = {
+    "lag": Operator(lag, _distances),
+    "lead": Operator(lambda series, k=1: lag(series, -k), _distances),
+    "diff": Operator(diff, _distances),
+}
+
+
+@dataclass(frozen=True)
+class Term:
+    """One term: its label, and the standard code of each factor (an interaction has several)."""
+
+    label: str
+    factors: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Formula:
+    """A parsed formula. Without a ``~``, all its terms are on the right."""
+
+    text: str
+    left: tuple[Term, ...]
+    right: tuple[Term, ...]
+    intercept: bool = True
+    entity_effects: bool = False
+    time_effects: bool = False
+
+
+def parse_formula(text: str, operators: Mapping[str, Operator] = OPERATORS) -> Formula:
+    """Parse `text`. Two spellings of one term, such as lag(x) and lag(x, 1), count once."""
+    if not isinstance(text, str):
+        raise PanelspillError(
+            f'The formula must be text such as "y ~ x", not {type(text).__name__}. It comes first: '
+            "from_formula(formula, data)."
+        )
+    description = _describe(text)
+    left, right = (
+        _terms(side, operators) for side in (description.lhs_termlist, description.rhs_termlist)
+    )
+    labels = [term.label for term in right]
+    return Formula(
+        text,
+        left,
+        tuple(term for term in right if term.label not in ("EntityEffects", "TimeEffects")),
+        intercept=patsy.INTERCEPT in description.rhs_termlist,
+        entity_effects="EntityEffects" in labels,
+        time_effects="TimeEffects" in labels,
+    )
+
+
+def code_of(node: ast.AST) -> str:
+    """The text of a syntax tree, with double quotes where they can be used."""
+    code = ast.unparse(node)
+    return code if '"' in code else code.replace("'", '"')
+
+
+def called_name(node: ast.AST) -> str | None:
+    """The name ``f``, if `node` is a call ``f(...)``."""
+    is_named = isinstance(node, ast.Call) and isinstance(node.func, ast.Name)
+    return node.func.id if is_named else None  # type: ignore[attr-defined]
+
+
+def constant(node: ast.expr) -> Any:
+    """The value of a literal, or of ``range`` on literals."""
+    if isinstance(node, ast.Call) and called_name(node) == "range":
+        return range(*map(ast.literal_eval, node.args))
+    return ast.literal_eval(node)
+
+
+@functools.lru_cache(maxsize=256)
+def _describe(text: str) -> patsy.ModelDesc:
+    quoted = _NUMBERED_CODE.sub(lambda match: match[1] or f'Q("{match[2]}")', text)
+    try:
+        description = patsy.ModelDesc.from_formula(quoted)
+        _refuse_arithmetic(patsy_tree(quoted))
+    except PanelspillError:
+        raise
+    except (patsy.PatsyError, SyntaxError, tokenize.TokenError, AssertionError) as error:
+        reason = getattr(error, "message", None) or getattr(error, "msg", "invalid syntax")
+        raise PanelspillError(
+            f"Cannot read the formula {text!r}: {reason}. {_hint(text)}"
+        ) from None
+    return description
+
+
+def _hint(text: str) -> str:
+    if re.search(r"\d\s*:\s*\d", text):
+        return "Write several lags as lag(x, [1, 2, 3]) or lag(x, range(1, 4))."
+    return f"Put arithmetic inside I(), as in I(2 * x). {_QUOTE_HINT}"
+
+
+def _refuse_arithmetic(node: Any) -> None:
+    """To patsy, x**2 is x, a - b is a, and a / b is a + a:b."""
+    if len(node.args) == 2:
+        left, right = (set(_leaves(side)) for side in node.args)
+        if (
+            node.type == "/"
+            or (node.type == "**" and len(left) == 1)
+            or (node.type == "-" and not right <= left)
+        ):
+            written = node.origin.relevant_code()
+            raise PanelspillError(
+                f"In a formula, {node.type} is not arithmetic, so {written!r} would not mean what "
+                f"it seems to. Put the arithmetic inside I(), as in I(a {node.type} b). "
+                f"{_QUOTE_HINT}"
+            )
+    for child in node.args:
+        _refuse_arithmetic(child)
+
+
+def _leaves(node: Any) -> list[str]:
+    if node.type == "PYTHON_EXPR":
+        return [node.token.extra]
+    return [leaf for child in node.args for leaf in _leaves(child)]
+
+
+def _terms(terms: list[patsy.Term], operators: Mapping[str, Operator]) -> tuple[Term, ...]:
+    found: dict[frozenset[str], Term] = {}
+    for term in filter(lambda term: term.factors, terms):
+        for columns in itertools.product(*(_columns(f.code, operators) for f in term.factors)):
+            labels, codes = zip(*columns)
+            found.setdefault(frozenset(codes), Term(":".join(labels), codes))
+    return tuple(found.values())
+
+
+def _columns(code: str, operators: Mapping[str, Operator]) -> list[tuple[str, str]]:
+    """The label and the standard code of each column that one factor stands for."""
+    try:
+        tree = ast.parse(code, mode="eval").body
+    except SyntaxError:
+        raise PanelspillError(f"Cannot read the term {code!r}. {_hint(code)}") from None
+    if any(isinstance(node, ast.BitXor) for node in ast.walk(tree)):
+        raise PanelspillError(f"In {code!r}, ^ is not a power. Write it as I(x ** 2).")
+    codes = [code_of(each) for each in _expand(tree, operators)]
+    labels = [code] if len(codes) == 1 else codes
+    dotted = r'Q\("([^\W\d]\w*(?:\.\w+)*\.\d\w*(?:\.\w+)*)"\)'
+    return [(re.sub(dotted, r"\1", label), each) for label, each in zip(labels, codes)]
+
+
+def _expand(node: Any, operators: Mapping[str, Operator]) -> list[Any]:
+    """Every single-column expression that `node` stands for, with its operators standardised."""
+    if isinstance(node, list):
+        return [list(each) for each in itertools.product(*(_expand(n, operators) for n in node))]
+    if not isinstance(node, ast.AST):
+        return [node]
+    name = called_name(node)
+    if isinstance(node, ast.Call) and name in operators:
+        return [
+            inner
+            if name in ("lag", "lead") and constants == (0,)
+            else ast.Call(node.func, [inner, *map(ast.Constant, constants)], [])
+            for constants in _variants(node, operators[name])
+            for inner in _expand(node.args[0], operators)
+        ]
+    fields = [field for field, _ in ast.iter_fields(node)]
+    expanded = []
+    for values in _expand([getattr(node, field) for field in fields], operators):
+        expanded.append(copy.copy(node))
+        vars(expanded[-1]).update(zip(fields, values))
+    return expanded
+
+
+def _variants(call: ast.Call, operator: Operator) -> list[tuple[Any, ...]]:
+    try:
+        _, *constants = call.args
+        keywords = {str(each.arg): constant(each.value) for each in call.keywords}
+        return operator.variants(*map(constant, constants), **keywords)
+    except PanelspillError:
+        raise
+    except (TypeError, ValueError):
+        raise PanelspillError(
+            f"Cannot read {code_of(call)}. Give a variable and then constants that are written "
+            "out, as in lag(x), lag(x, 2) or lag(x, [0, 1])."
+        ) from None

@@ -1,0 +1,169 @@
+"""What models share: the two ways to make one, and the sample of a time-series method."""
+
+from collections.abc import Sequence
+from typing import Any, TypeVar
+
+import numpy as np
+
+from panelspill.errors import PanelspillError, check_choice, known_options, listing
+from panelspill.numerics.least_squares import TREND_TERMS, Regression
+from panelspill.numerics.series import Array, remove_time_effects
+from panelspill.panel.design import Design, design_from_formula
+from panelspill.panel.sample import is_flat, unbroken_sample
+from panelspill.panel.source import Source
+
+AnyModel = TypeVar("AnyModel", bound="Model")
+
+
+class Model:
+    """Data and a specification, both checked. Inference options go to ``fit``.
+
+    A subclass takes ``(endog, exog, *, options)``, and passes the first two to `as_design`, which
+    lets through the design that `from_formula` made.
+    """
+
+    formula: str
+    endog_names: str
+    exog_names: list[str]
+
+    def __init_subclass__(cls) -> None:
+        for method in ("__init__", "fit"):
+            if method in vars(cls):
+                setattr(cls, method, known_options(vars(cls)[method]))
+
+    @classmethod
+    def from_formula(
+        cls: type[AnyModel],
+        formula: str,
+        data: Any,
+        *,
+        entity: Any = None,
+        time: Any = None,
+        missing: str = "drop",
+        **spec: Any,
+    ) -> AnyModel:
+        """Make the model from a formula.
+
+        Parameters
+        ----------
+        formula : str
+            A patsy formula. It sees the caller's functions, and ``log``, ``exp``, ``sqrt``,
+            ``lag``, ``lead`` and ``diff``, which follow the calendar.
+        data : DataFrame
+            A row for each entity and period, in any order. It is never changed.
+        entity : str or list of str, optional
+            The columns that identify an entity, unless `data` is indexed by (entity, time).
+        time : str, optional
+            The column that holds the period.
+        missing : {"drop", "raise"}
+            Whether to leave out, with a warning, or to refuse what the method cannot use.
+        **spec
+            The options of the class.
+        """
+        design = design_from_formula(formula, Source(data, entity, time))
+        return cls(design, missing=missing, **spec)  # type: ignore[call-arg]
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} {self.formula!r}: call fit() for the results>"
+
+
+class TimeSeriesModel(Model):
+    """A method that needs an unbroken run of periods from each entity.
+
+    After `_select`, ``_panel`` is the sample, ``_series`` its variables less any time effects,
+    ``_lengths`` each entity's number of periods, and ``_spec`` the settings so far.
+    """
+
+    def _select(
+        self,
+        design: Design,
+        *,
+        needed: int,
+        purpose: str,
+        trend: str,
+        time_effects: bool | str,
+        missing: str,
+        trends_allowed: bool = False,
+    ) -> None:
+        formula = design.formula
+        self.formula = formula.text
+        self.endog_names, *self.exog_names = design.panel.names
+        if formula.entity_effects and trend == "n":
+            raise PanelspillError('EntityEffects contradicts trend="n". Remove one of them.')
+        if not (formula.intercept or formula.entity_effects or trend == "n"):
+            raise PanelspillError(
+                f'The formula removes the intercept, but trend="{trend}" gives each entity one. '
+                'For no intercepts, pass trend="n".'
+            )
+        time_effects = check_choice("time_effects", time_effects, (False, True, "plain"))
+        self._trend, self._time_effects = trend, time_effects or formula.time_effects
+        self._panel, self._excluded = unbroken_sample(
+            design.panel,
+            needed=needed,
+            purpose=purpose,
+            missing=missing,
+            trends_allowed=trends_allowed,
+        )
+        self._lengths = self._panel.complete.sum(axis=1)
+        self._series = self._transform(self._panel.series)
+        self._spec: dict[str, Any] = {
+            "formula": self.formula,
+            "trend": trend,
+            "time_effects": self._time_effects,
+            "missing": missing,
+        }
+        if self._time_effects:
+            self._check_time_effects()
+
+    def _transform(self, series: Sequence[Array]) -> list[Array]:
+        """Remove the time effects, from the data or from bootstrap draws."""
+        return [remove_time_effects(each, self._time_effects) for each in series]
+
+    def _check_time_effects(self) -> None:
+        for name, before, after in zip(self._panel.names, self._panel.series, self._series):
+            flat = is_flat(after, before)
+            if flat.any():
+                whose = "every entity" if flat.all() else self._panel.name_entities(flat)
+                raise PanelspillError(
+                    f"Time effects remove {name}: for {whose} it moves exactly as the mean of the "
+                    "entities does. Leave it out, or pass time_effects=False."
+                )
+
+    def _check_rank(self, series: Sequence[Array], trend: str, what: str = "{}") -> None:
+        """Refuse regressors that are collinear, or that fit exactly, within some entity."""
+        y, *regressors = series
+        fit = Regression(y, regressors, trend)
+        names = [what.format(name) for name in (*self.exog_names, self.endog_names)]
+        for j, squares in enumerate([*fit.squares, fit.rss]):
+            if np.isnan(squares).any():
+                others = names[:j] + ["the constant", "the trend"][: TREND_TERMS[trend]]
+                raise PanelspillError(
+                    f"{names[j]} is collinear with {listing(others) or 'zero'} for "
+                    f"{self._panel.name_entities(np.isnan(squares))}. Leave out one of those "
+                    "terms, or those entities."
+                )
+
+    def _require_finite(self, by_entity: Array, what: str) -> None:
+        """Refuse a fit in which some entity's own regression, `what`, could not be computed."""
+        failed = ~np.isfinite(by_entity).reshape(len(self._lengths), -1).all(axis=1)
+        if failed.any():
+            raise PanelspillError(
+                f"For {self._panel.name_entities(failed)}, {what} is collinear or fits exactly: "
+                "the data there hardly move, or follow a fixed rule, as interpolated values do. "
+                "Leave out those entities, or use fewer lags."
+            )
+
+
+def check_trend(trend: str) -> int:
+    """The number of deterministic terms that `trend` stands for."""
+    return TREND_TERMS[check_choice("trend", trend, TREND_TERMS)]
+
+
+def require_regressors(design: Design) -> int:
+    """The number of regressors of a ``y ~ x`` design, which must have some."""
+    if not design.formula.left or len(design.panel.names) < 2:
+        raise PanelspillError(
+            f"This method needs a dependent variable and at least one regressor, but was given "
+            f'{design.formula.text!r}. Write the formula as "y ~ x1 + x2".'
+        )
+    return len(design.panel.names) - 1

@@ -1,0 +1,53 @@
+"""The one representation of a user's data."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from panelspill.numerics.series import Array
+from panelspill.panel.index import Axes
+
+
+@dataclass(frozen=True, eq=False)
+class Panel(Axes):
+    """Variables on a regular time grid, checked once on the way in.
+
+    Attributes
+    ----------
+    values : (entity, period, variable) array
+        NaN where missing.
+    names : tuple of str
+        The variables, as the formula wrote them.
+    present : (entity, period) array
+        The cells for which the user's data have a row.
+    blank : (entity, period) array
+        Those of the rows in which a column that the variables use is missing. The other NaN come
+        from absent rows, or from lags that reach outside the data.
+    """
+
+    values: Array
+    names: tuple[str, ...]
+    present: Array
+    blank: Array
+
+    @property
+    def series(self) -> list[Array]:
+        """Each variable as its own (entity, period) array."""
+        return [np.ascontiguousarray(self.values[..., j]) for j in range(len(self.names))]
+
+    @property
+    def complete(self) -> Array:
+        """The cells in which every variable is observed."""
+        return ~np.isnan(self.values).any(axis=-1)
+
+    def take(self, entities: Any = slice(None), periods: slice = slice(None)) -> "Panel":
+        """Some of the entities, over a range of periods."""
+        return Panel(
+            self.entities[entities],
+            self.periods[periods],
+            self.values[entities, periods],
+            self.names,
+            self.present[entities, periods],
+            self.blank[entities, periods],
+        )

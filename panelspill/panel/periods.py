@@ -1,0 +1,161 @@
+"""Time labels, in any common spelling, placed on a regular calendar."""
+
+import datetime
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from panelspill.errors import PanelspillError
+from panelspill.numerics.series import Array
+
+# Each label's number on some clock, and the label that any number on that clock would have.
+Clock = tuple[Array, Callable[[int], Any]]
+
+_MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
+_YEAR, _GAP, _NAME = r"(?P<year>\d{4})", r"[\s\-_./:]*", rf"(?P<part>{'|'.join(_MONTHS)})[a-z]*"
+# Parts of a year: how many there are, the letter that marks them, and their spellings.
+_PARTS = [
+    (4, "Q", [rf"{_YEAR}{_GAP}q(?P<part>0?[1-4])", rf"q(?P<part>[1-4]){_GAP}{_YEAR}"]),
+    (2, "H", [rf"{_YEAR}{_GAP}[hs](?P<part>[12])", rf"[hs](?P<part>[12]){_GAP}{_YEAR}"]),
+    (
+        12,
+        "M",
+        [
+            rf"{_YEAR}{_GAP}m(?P<part>0?[1-9]|1[0-2])",
+            rf"{_YEAR}[-/](?P<part>0[1-9]|1[0-2])",
+            rf"(?P<part>0[1-9]|1[0-2])[-/]{_YEAR}",
+            rf"{_YEAR}{_GAP}{_NAME}",
+            rf"{_NAME}{_GAP}{_YEAR}",
+        ],
+    ),
+]
+_WHOLE = re.compile(r"(?:yr|fy|y)?\s*(-?\d{1,15})(?:\.0+)?(?:\s*\[yr\d{4}\])?")
+_RANGE = re.compile(r"(\d{4})\s*[-/–]\s*(\d{2}|\d{4})")
+_ISO_DATE = re.compile(r"\d{4}-\d{2}-\d{2}(?:[ t]\d{2}:\d{2}(?::\d{2})?)?")
+_SPELLINGS = "whole numbers, dates, pandas periods, or labels such as 2001Q1, 2001m3 or 2001-03-31"
+
+
+@dataclass(frozen=True)
+class Calendar:
+    """Where each of some time labels falls on a grid with an even step."""
+
+    given: pd.Index
+    positions: Array
+    _label_at: Callable[[int], Any]
+
+    def __len__(self) -> int:
+        return int(self.positions.max()) + 1
+
+    def labels(self) -> pd.Index:
+        """A label for every step of the grid: the user's own, wherever there is one."""
+        if len(self) == len(self.given) == len(set(self.positions)):
+            return self.given[np.argsort(self.positions)]
+        known = dict(zip(self.positions.tolist(), self.given))
+        labels = [known[p] if p in known else self._label_at(p) for p in range(len(self))]
+        return pd.Index(labels, name=self.given.name)
+
+
+def read_calendar(labels: pd.Index) -> Calendar:
+    """Place distinct, non-missing time labels on a calendar.
+
+    The step is the largest that fits every label, so five-yearly data have a step of five years,
+    and a year that all entities lack is still a gap.
+    """
+    numbers, label_of = _clock(labels)
+    first = int(numbers.min())
+    step = int(np.gcd.reduce(numbers - first)) or 1
+    return Calendar(labels, (numbers - first) // step, lambda p: label_of(first + p * step))
+
+
+def _clock(labels: pd.Index) -> Clock:
+    if isinstance(labels, pd.PeriodIndex):
+        return labels.asi8, lambda n: pd.Period(ordinal=n, freq=labels.freq)
+    if isinstance(labels, pd.DatetimeIndex):
+        return _date_clock(labels)
+    if labels.dtype.kind in "iuf":
+        return _number_clock(labels.to_numpy(dtype=float), labels.name)
+    if all(isinstance(label, datetime.date) for label in labels):
+        return _date_clock(pd.DatetimeIndex(labels))
+    return _text_clock([str(label).strip().lower() for label in labels], labels)
+
+
+def _number_clock(values: Array, name: Any) -> Clock:
+    for per_year in (1, 4, 12):  # R writes the second quarter of 2001 as 2001.25
+        numbers = np.round(np.clip(values, -1e15, 1e15) * per_year)
+        if np.allclose(values * per_year, numbers, rtol=0, atol=0.006 * (per_year > 1)):
+            break
+    else:
+        odd = values[np.argmax((values != np.round(values)) | (np.abs(values) > 1e15))]
+        raise PanelspillError(f"Cannot read {odd} in {name!r} as a period. Use {_SPELLINGS}.")
+    if per_year > 1:
+        return numbers.astype(np.int64), lambda n: n / per_year
+    _refuse_packed(numbers.astype(np.int64), name)
+    return numbers.astype(np.int64), int
+
+
+def _refuse_packed(numbers: Array, name: Any) -> None:
+    """200112 and 200201 are not 89 periods apart, and 200101 may be a month or a quarter."""
+    for base, most in ((10, 4), (100, 53), (10_000, 1231)):
+        year, part = np.divmod(numbers, base)
+        plausible = (year >= 1800) & (year <= 2200) & (part >= 1) & (part <= most)
+        if plausible.all() and np.ptp(year) and np.ptp(part):
+            raise PanelspillError(
+                f"Values of {name!r} such as {numbers[0]} look like a year joined to a quarter, "
+                "month or day, and would be misread as a count of periods. Write them as 2001Q1, "
+                "2001m1 or 2001-01-31."
+            )
+
+
+def _date_clock(dates: pd.DatetimeIndex) -> Clock:
+    naive, first = dates.tz_localize(None), dates.min()
+    months = np.asarray(naive.year, dtype=np.int64) * 12 + np.asarray(naive.month)
+    if len(set(months)) == len(months):
+        return months, lambda n: first + pd.DateOffset(months=n - int(months.min()))
+    seconds = naive.to_numpy().astype("datetime64[s]").astype(np.int64)
+    if naive.dayofweek.max() < 5 and (naive == naive.normalize()).all():
+        days = np.busday_count(naive.min().date(), naive.to_numpy().astype("datetime64[D]"))
+        return days, lambda n: first + pd.offsets.BDay(n)
+    return seconds, lambda n: first + pd.Timedelta(seconds=n - int(seconds.min()))
+
+
+def _text_clock(texts: list[str], labels: pd.Index) -> Clock:
+    whole = [match[1] for match in map(_WHOLE.fullmatch, texts) if match]
+    if len(whole) == len(texts):
+        return _number_clock(np.array(whole, dtype=float), labels.name)[0], str
+    ranges = [match for match in map(_RANGE.fullmatch, texts) if match]
+    lengths = {(int(match[2]) - int(match[1])) % 100 for match in ranges}
+    if len(ranges) == len(texts) > 1 and len(lengths) == 1 and max(lengths) <= 10:
+        return np.array([int(match[1]) for match in ranges]), str  # 2001/02, or 1990-1994
+    if all(map(_ISO_DATE.fullmatch, texts)):
+        dates = pd.to_datetime([text.upper() for text in texts], format="ISO8601", errors="coerce")
+        if not dates.hasnans:
+            numbers, label_of = _date_clock(dates)
+            return numbers, lambda n: str(label_of(n).date())
+    readable = [[bool(_WHOLE.fullmatch(text)) for text in texts]]
+    for per_year, letter, spellings in _PARTS:
+        parts = [_part_number(text, per_year, spellings) for text in texts]
+        if None not in parts:
+            return np.array(parts), _part_label(per_year, letter)
+        readable.append([part is not None for part in parts])
+    odd = labels[max(readable, key=sum).index(False)]
+    raise PanelspillError(
+        f"Cannot read {odd!r} in {labels.name!r} as a period like the others. Use {_SPELLINGS}, "
+        "all of one frequency. If this is not the time variable, name that with time=."
+    )
+
+
+def _part_number(text: str, per_year: int, spellings: list[str]) -> int | None:
+    for spelling in spellings:
+        if match := re.fullmatch(spelling, text):
+            part = match["part"]
+            number = int(part) - 1 if part.isdigit() else _MONTHS.index(part)
+            return int(match["year"]) * per_year + number
+    return None
+
+
+def _part_label(per_year: int, letter: str) -> Callable[[int], str]:
+    return lambda n: f"{n // per_year}{letter}{n % per_year + 1}"

@@ -1,0 +1,149 @@
+"""Which observations a method uses, and the record of those that it leaves out."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from panelspill.errors import PanelspillError, check_choice, listing, warn
+from panelspill.numerics.least_squares import COLLINEAR
+from panelspill.numerics.series import Array, span
+from panelspill.panel.index import Axes, entity_text, period_text
+from panelspill.panel.panel import Panel
+
+_COLUMNS = ["entity", "periods", "nobs", "reason"]
+_NO_LOSSES = pd.DataFrame(columns=_COLUMNS)
+
+
+class Losses:
+    """Collects what is left out, to refuse it or to warn of it once."""
+
+    def __init__(self, axes: Axes, missing: str) -> None:
+        self.axes, self.missing = axes, check_choice("missing", missing, ("drop", "raise"))
+        self._rows: list[tuple[Any, str, int, str]] = []
+
+    def add(self, cells: Array, reason: str) -> None:
+        """Record that the (entity, period) `cells` are lost."""
+        entities = np.flatnonzero(cells.any(axis=1))
+        if not entities.size:
+            return
+        periods = [period_text(label) for label in self.axes.periods]
+        for i, label in zip(entities, self.axes.entities[entities]):
+            edges = np.flatnonzero(np.diff(cells[i], prepend=False, append=False)).reshape(-1, 2)
+            runs = [periods[a] + (f" to {periods[b - 1]}" if b - a > 1 else "") for a, b in edges]
+            self._rows.append((label, ", ".join(runs), int(cells[i].sum()), reason))
+
+    def report(self) -> pd.DataFrame:
+        """Raise or warn, as `missing` asks, and return the table for ``results.excluded``."""
+        if not self._rows:
+            return _NO_LOSSES.copy()
+        excluded = pd.DataFrame(self._rows, columns=_COLUMNS)
+        losses = "; ".join(
+            f"{entity_text(entity)}, {periods} ({reason})"
+            for entity, periods, _, reason in self._rows[:3]
+        ) + (f"; and {len(self._rows) - 3} more" if len(self._rows) > 3 else "")
+        if self.missing == "raise":
+            raise PanelspillError(
+                f'With missing="raise", these observations cannot be used: {losses}. Correct the '
+                'data, or pass missing="drop" to leave them out.'
+            )
+        total = excluded["nobs"].sum()
+        count = f"{total} observations were" if total > 1 else "1 observation was"
+        warn(f"{count} left out: {losses}. See results.excluded.")
+        return excluded
+
+
+def record_missing(panel: Panel, losses: Losses, among: Array | None = None) -> None:
+    """Record the rows that a missing value makes incomplete.
+
+    The rows that lags and differences use up at an entity's ends are no loss.
+    """
+    complete = panel.complete
+    started = np.maximum.accumulate(complete, axis=1)
+    inside = started & np.maximum.accumulate(complete[:, ::-1], axis=1)[:, ::-1]
+    lost = panel.present & ~complete & (panel.blank | inside) & (True if among is None else among)
+    for name, series in zip(panel.names, panel.series if lost.any() else ()):
+        losses.add(lost & np.isnan(series), f"{name} is missing")
+        lost &= ~np.isnan(series)
+
+
+def longest_runs(cells: Array) -> Array:
+    """Each entity's longest unbroken run of `cells`; the latest, if several tie."""
+    time = np.arange(cells.shape[1])
+    length = time - np.maximum.accumulate(np.where(cells, -1, time), axis=1)
+    last = time[-1] - np.argmax(length[:, ::-1], axis=1)[:, None]
+    return (time <= last) & (time > last - length.max(axis=1, keepdims=True))
+
+
+def is_flat(series: Array, size: Array) -> Array:
+    """Whether each entity's values differ by no more than rounding error on numbers of `size`."""
+    spread = np.fmax.reduce(series, axis=1) - np.fmin.reduce(series, axis=1)
+    return ~(spread > COLLINEAR * np.fmax.reduce(np.abs(size), axis=1))
+
+
+def unbroken_sample(
+    panel: Panel, *, needed: int, purpose: str, missing: str, trends_allowed: bool = False
+) -> tuple[Panel, pd.DataFrame]:
+    """The sample of a time-series method, and the table of what it leaves out.
+
+    Keeps each entity's longest unbroken run, if that has `needed` periods and no variable in it is
+    constant or, unless `trends_allowed`, an exact straight line. `purpose` completes the sentence
+    "... needs n periods".
+    """
+    losses = Losses(panel, missing)
+    if len(panel.entities) < 2:
+        raise PanelspillError(
+            f"The data hold one entity ({panel.name_entities([0])}), and a panel method needs at "
+            "least 2. Check entity=; for a single series, use statsmodels or arch."
+        )
+    complete = panel.complete
+    for name, empty in zip(panel.names, np.isnan(panel.values).all(axis=(0, 1))):
+        if empty:
+            raise PanelspillError(
+                f"{name} is missing in every row. Check the column, and that a lag or a "
+                "difference does not reach past the data."
+            )
+    runs = longest_runs(complete)
+    kept = runs.sum(axis=1) >= needed
+    if kept.sum() < 2:
+        raise _too_short(panel, runs, needed, purpose)
+    losses.add(
+        panel.present & ~kept[:, None], f"fewer than the {needed} consecutive periods needed"
+    )
+    values = np.where(runs[..., None], panel.values, np.nan)
+    for j, name in enumerate(panel.names):
+        series = values[..., j]
+        shapes = {"constant": series}
+        if not trends_allowed:
+            shapes["an exact straight line"] = np.diff(series, axis=1)
+        for shape, tested in shapes.items():
+            flat = kept & is_flat(tested, series)
+            if (kept & ~flat).sum() < 2:
+                raise PanelspillError(
+                    f"{name} is {shape} over time for {panel.name_entities(flat)}, which leaves "
+                    "fewer than 2 entities. Leave it out: trend= gives each entity its own "
+                    "constant and trend."
+                )
+            losses.add(panel.present & flat[:, None], f"{name} is {shape}")
+            kept &= ~flat
+    record_missing(panel, losses, kept[:, None])
+    losses.add(panel.present & complete & ~runs & kept[:, None], "cut off by a gap")
+    sample = replace(panel, values=values).take(kept, span(runs[kept]))
+    return sample, losses.report()
+
+
+def _too_short(panel: Panel, runs: Array, needed: int, purpose: str) -> PanelspillError:
+    lengths = runs.sum(axis=1)
+    longest = np.argsort(-lengths, kind="stable")[:2]
+    found = listing(f"{lengths[i]} ({panel.name_entities([i])})" for i in longest)
+    gaps = (
+        " Gaps break the runs: if the data come only every few periods, keep those periods alone."
+        if (panel.complete & ~runs).any()
+        else ""
+    )
+    return PanelspillError(
+        f"Too few periods: {purpose} needs at least {needed} consecutive periods in each of 2 "
+        f"entities, and the longest runs have {found}.{gaps} Use a longer panel, or fewer lags "
+        "or regressors."
+    )

@@ -1,0 +1,283 @@
+"""Formula terms evaluated on the entity x period grid.
+
+An absent row and a missing value are the same thing here, so lags follow the calendar. Variables
+come from the data alone; from the calling code a formula takes only functions and modules.
+"""
+
+import ast
+import builtins
+import re
+from collections.abc import Sequence
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import patsy
+import patsy.builtins
+
+from panelspill.errors import PanelspillError, listing, outside_frame, suggestion
+from panelspill.numerics.series import Array
+from panelspill.panel.formula import OPERATORS, Term, called_name, code_of, constant
+from panelspill.panel.index import locate
+from panelspill.panel.panel import Panel
+
+_LOOKS_NUMERIC = re.compile(r"[\s$€£(+\-−]*\.?\d[\d\s.,']*(?:[eE][+-]?\d+)?[%)\s]*")
+_BUILT_IN = {
+    "log": np.log,
+    "exp": np.exp,
+    "sqrt": np.sqrt,
+    "I": patsy.builtins.I,
+    "C": patsy.builtins.C,
+}
+
+
+def _center(x: Any) -> Any:
+    return x - np.nanmean(x)
+
+
+def _standardize(x: Any, ddof: int = 0) -> Any:
+    return _center(x) / np.nanstd(x, ddof=ddof)
+
+
+# patsy's own center and standardize turn one missing value into all missing.
+_FALLBACKS = vars(builtins) | {
+    name: getattr(patsy.builtins, name) for name in patsy.builtins.__all__
+}
+_FALLBACKS |= {"np": np, "center": _center, "standardize": _standardize, "scale": _standardize}
+
+
+class Source:
+    """A user's data, ready to evaluate terms. Add to `operators` to extend the formulas."""
+
+    def __init__(self, data: Any, entity: Any = None, time: Any = None) -> None:
+        self.grid = locate(data, entity, time)
+        self.operators = dict(OPERATORS)
+        self.present = self.grid.spread(np.ones(len(self.grid.frame), dtype=bool), False)
+        self._blank = np.zeros_like(self.present)
+        self._names = [*self.grid.frame.columns, *self.grid.entities.names, self.grid.periods.name]
+        self._results: dict[str, Any] = {}
+        frame, _ = outside_frame()
+        self._scopes = (_BUILT_IN, dict(frame.f_locals), frame.f_globals, _FALLBACKS)
+
+    def panel(self, terms: Sequence[Term]) -> Panel:
+        """The terms' columns, in order. A categorical term gives a dummy for each later level."""
+        self._blank, self._results = np.zeros_like(self.present), {}
+        factors = {code: self._factor(code) for term in terms for code in term.factors}
+        columns: dict[str, Array] = {}
+        coded = None
+        for term in terms:
+            if all(_is_column(factors[code]) for code in term.factors):
+                columns[term.label] = np.prod([factors[code] for code in term.factors], axis=0)
+            else:
+                coded = coded or _code_categories(terms, factors)
+                columns |= coded[term]
+        values = np.array(list(columns.values())).reshape(len(columns), *self.grid.shape)
+        return Panel(
+            self.grid.entities,
+            self.grid.periods,
+            np.moveaxis(values, 0, -1),
+            tuple(columns),
+            self.present,
+            self._blank & self.present,
+        )
+
+    def evaluate(self, code: str) -> Array:
+        """One numeric expression, as an (entity, period) array."""
+        result = self._factor(code)
+        if not _is_column(result):
+            raise PanelspillError(f"{code} must be one column of numbers here, not categories.")
+        return result.reshape(self.grid.shape)
+
+    def column(self, name: Any, *, as_labels: bool = False) -> Any:
+        """A column or an identifier over all the cells: floats, or a Categorical of labels."""
+        frame = self.grid.frame
+        if name is None or name not in self._names:
+            raise self._unknown(name)
+        if list(frame.columns).count(name) > 1:
+            raise PanelspillError(f"The data have several columns named {name!r}. Rename them.")
+        if name in frame.columns:
+            values = frame[name]
+        else:
+            values = self.grid.index.get_level_values(name)[self.grid.positions].to_series()
+        if values.dtype.kind in "iufb":
+            numbers = self.grid.spread(values.to_numpy(dtype=float, na_value=np.nan))
+            if np.isinf(numbers).any():
+                raise PanelspillError(
+                    f"{name} is infinite for {self.grid.name_cells(np.isinf(numbers))}. Correct "
+                    "it, or make it missing."
+                )
+            self._blank |= np.isnan(numbers)
+            return numbers.ravel()
+        labels = pd.Categorical(values).remove_unused_categories()
+        codes = self.grid.spread(labels.codes, -1).ravel()
+        self._blank |= (codes < 0).reshape(self.grid.shape)
+        spread = pd.Categorical.from_codes(codes, labels.categories, ordered=True)
+        if not as_labels and not isinstance(values.dtype, pd.CategoricalDtype):
+            self._refuse_numbers_as_text(name, spread)
+        return spread
+
+    def _refuse_numbers_as_text(self, name: Any, labels: pd.Categorical) -> None:
+        numeric = [bool(_LOOKS_NUMERIC.fullmatch(str(each))) for each in labels.categories]
+        if not any(numeric):
+            return
+        odd = 0 if all(numeric) else numeric.index(False)
+        raise PanelspillError(
+            f"{name} holds numbers stored as text or as objects: it is {labels.categories[odd]!r} "
+            f"for {self.grid.name_cells(labels.codes == odd)}. Convert it with pd.to_numeric, or "
+            f"load the file with ps.read_panel. If these are categories, write C({name})."
+        )
+
+    def _unknown(self, name: Any) -> PanelspillError:
+        known = [each for each in self._names if each is not None]
+        return PanelspillError(
+            f"{name!r} is not a column of the data.{suggestion(name, known)} The columns are "
+            f"{listing(known, 20)}. A formula takes variables from the data alone: add a column, "
+            'write a number out, or write a name that has spaces or symbols as Q("its name").'
+        )
+
+    def _factor(self, code: str) -> Any:
+        if code not in self._results:
+            self._results[code] = self._compute(code)
+        return self._results[code]
+
+    def _compute(self, code: str) -> Any:
+        tree = ast.parse(code, mode="eval").body
+        operator = self.operators.get(called_name(tree) or "")
+        if operator and isinstance(tree, ast.Call):
+            argument = self.evaluate(code_of(tree.args[0]))
+            return operator.apply(argument, *map(constant, tree.args[1:])).ravel()
+        if (name := self._column_name(tree)) is not None:
+            return self.column(name)
+        compares = any(isinstance(node, ast.Compare) for node in ast.walk(tree))
+        binder = _Binder(self, as_labels=compares or called_name(tree) == "C")
+        expression = ast.fix_missing_locations(ast.Expression(binder.visit(tree)))
+        try:
+            with np.errstate(all="ignore"):
+                result = eval(compile(expression, "<formula>", "eval"), binder.namespace)
+        except Exception as error:
+            raise PanelspillError(f"Cannot compute {code}: {error}") from error
+        return self._checked(code, result, binder.inputs, compares)
+
+    def _checked(self, code: str, result: Any, inputs: dict[str, Any], compares: bool) -> Any:
+        """Refuse a result that is undefined where its inputs are not."""
+        if hasattr(result, "contrast"):  # what patsy's C() returns
+            return result
+        if np.shape(result)[:1] != (self.present.size,) or not inputs:
+            raise PanelspillError(f"{code} does not give one value for each row of the data.")
+        if isinstance(result, pd.Series) and not result.index.equals(self.grid.index):
+            raise PanelspillError(f"{code} returns its rows in another order. Keep the index.")
+        unknown = np.any([pd.isna(each) for each in inputs.values()], axis=0)
+        values = np.asarray(result)
+        if values.dtype.kind not in "iufb":
+            return pd.Categorical(pd.Series(result).mask(unknown))
+        numbers = values.astype(float)
+        if compares or values.dtype.kind == "b":  # NaN > 0 is False, but should be missing
+            numbers[unknown] = np.nan
+        flat = numbers.reshape(len(numbers), -1)
+        undefined = np.isinf(flat).any(axis=1) | (np.isnan(flat).any(axis=1) & ~unknown)
+        if undefined.any():
+            at = np.argmax(undefined)
+            given = listing(f"{name} = {each[at]}" for name, each in inputs.items())
+            needs = " A log needs a positive number." if "log" in code else ""
+            raise PanelspillError(
+                f"{code} is not a finite number for {self.grid.name_cells(undefined)}, where "
+                f"{given}.{needs} Correct such values, or make them missing."
+            )
+        return numbers
+
+    def _column_name(self, node: ast.AST) -> Any:
+        """The column that `node` names: ``x``, ``Q("x y")`` or a dotted code. Otherwise None."""
+        if isinstance(node, ast.Call) and called_name(node) == "Q" and len(node.args) == 1:
+            return getattr(node.args[0], "value", code_of(node.args[0]))
+        if isinstance(node, ast.Name | ast.Attribute):
+            text = code_of(node)
+            root = text.split(".")[0]
+            is_member = root != text and (root in self._names or self._function(root))
+            if text in self._names or (root.isidentifier() and not is_member):
+                return text
+        return None
+
+    def _function(self, name: str) -> Any:
+        found = (scope.get(name) for scope in self._scopes)
+        return next((f for f in found if callable(f) or isinstance(f, ModuleType)), None)
+
+
+class _Binder(ast.NodeTransformer):
+    """Swap each name in an expression for its value, so a column may share a function's name."""
+
+    def __init__(self, source: Source, as_labels: bool) -> None:
+        self.source, self.as_labels = source, as_labels
+        self.namespace: dict[str, Any] = {}
+        self.inputs: dict[str, Any] = {}
+
+    def visit(self, node: ast.AST) -> Any:
+        source, called = self.source, called_name(node)
+        if called in source.operators:
+            return self._variable(node, source.evaluate(code_of(node)).ravel())
+        if (name := source._column_name(node)) is not None:
+            if name not in source._names and called is None and source._function(name):
+                return self._bind(source._function(name))
+            return self._variable(node, source.column(name, as_labels=self.as_labels))
+        if isinstance(node, ast.Attribute) and isinstance(node.value, ast.Name):
+            module = source._function(node.value.id)
+            if isinstance(module, ModuleType) and hasattr(module, node.attr):
+                return self._bind(getattr(module, node.attr))
+        if isinstance(node, ast.Call) and called:
+            function = source._function(called)
+            if function is None:
+                known = [*source.operators, *_BUILT_IN]
+                raise PanelspillError(
+                    f"There is no function {called!r}.{suggestion(called, known)} Define or import "
+                    f"it where the formula is used; {listing(known, 20)} are built in."
+                )
+            arguments = [self.visit(each) for each in node.args]
+            return ast.Call(self._bind(function), arguments, list(map(self.visit, node.keywords)))
+        return self.generic_visit(node)
+
+    def _variable(self, node: ast.AST, values: Any) -> ast.Name:
+        self.inputs[code_of(node)] = values
+        return self._bind(pd.Series(values, index=self.source.grid.index, copy=True))
+
+    def _bind(self, value: Any) -> ast.Name:
+        name = f"_{len(self.namespace)}"
+        self.namespace[name] = value
+        return ast.Name(name, ast.Load())
+
+
+def _is_column(factor: Any) -> bool:
+    return isinstance(factor, np.ndarray) and factor.ndim == 1
+
+
+def _code_categories(
+    terms: Sequence[Term], factors: dict[str, Any]
+) -> dict[Term, dict[str, Array]]:
+    """Let patsy code the dummies. It would make a missing value a level, so those are masked."""
+    complete, missing = {}, {}
+    for code, factor in factors.items():
+        if isinstance(factor, np.ndarray):
+            missing[code] = np.isnan(factor.reshape(len(factor), -1)).any(axis=1)
+            complete[code] = np.nan_to_num(factor)
+            continue
+        boxed = factor if hasattr(factor, "contrast") else patsy.builtins.C(factor)
+        labels = pd.Series(boxed.data).reset_index(drop=True)
+        missing[code] = labels.isna().to_numpy()
+        if missing[code].all():
+            raise PanelspillError(f"{code} is missing in every row. Leave it out.")
+        labels = labels.fillna(labels.dropna().iloc[0]).convert_dtypes()
+        levels = boxed.levels or labels.drop_duplicates().sort_values().tolist()
+        complete[code] = patsy.builtins.C(labels.tolist(), boxed.contrast, levels)
+    coded = {
+        term: patsy.Term([patsy.LookupFactor(code) for code in term.factors]) for term in terms
+    }
+    try:
+        matrix = patsy.dmatrix(patsy.ModelDesc([], [patsy.INTERCEPT, *coded.values()]), complete)
+    except patsy.PatsyError as error:
+        raise PanelspillError(f"Cannot make dummies for the formula: {error.message}") from None
+    info, columns = matrix.design_info, {}
+    for term, patsy_term in coded.items():
+        unknown = np.any([missing[code] for code in term.factors], axis=0)
+        where = info.term_slices[patsy_term]
+        block = np.where(unknown[:, None], np.nan, matrix[:, where])
+        columns[term] = dict(zip(info.column_names[where], block.T))
+    return columns

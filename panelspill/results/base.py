@@ -1,0 +1,114 @@
+"""What every result has: its sample, its settings and its summary."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from panelspill.errors import PanelspillError
+from panelspill.numerics.series import Array
+from panelspill.panel.index import Axes, entity_text, period_text
+from panelspill.results.summary import Summary
+from panelspill.results.table import Table
+
+LEVEL = 0.05  # of every verdict in words
+_PICKLE_FORMAT = 1
+_SHOWN_LOSSES = 12
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Results:
+    """The immutable outcome of a fit.
+
+    Attributes
+    ----------
+    nobs, n_entities : int
+        The observations and entities used.
+    excluded : DataFrame
+        What was left out: the entity, its periods, their number and the reason.
+    spec : dict
+        Every setting, with defaults resolved.
+    notes : tuple of str
+        Cautions, and the reason for any missing figure. The summary prints them.
+    title, sample : str
+        The method and the sample, in words.
+    """
+
+    model: Any
+    title: str
+    sample: str
+    nobs: int
+    n_entities: int
+    excluded: pd.DataFrame
+    spec: dict[str, Any]
+    notes: tuple[str, ...] = ()
+
+    def to_frame(self) -> pd.DataFrame:
+        """The main figures, as a DataFrame."""
+        raise NotImplementedError
+
+    def summary(self) -> Summary:
+        """The figures, the verdict in words, the sample and the settings."""
+        return Summary(self.title, [*self._body(), *self.notes, *self._footer()])
+
+    def _body(self) -> list[Table | str | Summary]:
+        raise NotImplementedError
+
+    def _footer(self) -> list[Table | str]:
+        text = f"Sample: {self.sample}. Settings: {settings_text(self.spec)}."
+        return [text, *([excluded_table(self.excluded)] if len(self.excluded) else [])]
+
+    def __repr__(self) -> str:
+        return f"<{self.title}: call summary() or to_frame()>"
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"format": _PICKLE_FORMAT, "fields": vars(self)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if state["format"] > _PICKLE_FORMAT:
+            raise PanelspillError(
+                "This result was stored by a later panelspill. Upgrade to open it."
+            )
+        vars(self).update(state["fields"])
+
+
+def sample_fields(axes: Axes, cells: Array) -> dict[str, Any]:
+    """``sample``, ``nobs`` and ``n_entities`` for a result that uses the (entity, period) `cells`."""
+    lengths = cells.sum(axis=1)[cells.any(axis=1)]
+    first, last = map(period_text, axes.periods[np.flatnonzero(cells.any(axis=0))[[0, -1]]])
+    text = f"{len(lengths):,} entities, {first} to {last}, {lengths.sum():,} observations"
+    if lengths.min() < cells.any(axis=0).sum():
+        text += f" (unbalanced, with {resolved(lengths)} periods each)".replace(", by entity", "")
+    return {"sample": text, "nobs": int(lengths.sum()), "n_entities": len(lengths)}
+
+
+def resolved(by_entity: Any) -> int | str:
+    """A whole-number setting for ``spec``: one number, or its range if the entities differ."""
+    low, high = int(np.min(by_entity)), int(np.max(by_entity))
+    return low if low == high else f"{low} to {high}, by entity"
+
+
+def settings_text(spec: Mapping[str, Any]) -> str:
+    """The settings that apply, as they would be typed."""
+    shown = {name: value for name, value in spec.items() if value is not None and name != "formula"}
+    return ", ".join(f"{name}={value!r}".replace("'", '"') for name, value in shown.items())
+
+
+def excluded_table(excluded: pd.DataFrame) -> Table:
+    """The first rows of ``results.excluded``, for a summary."""
+    rows = [
+        [entity_text(row.entity), row.periods, row.nobs, row.reason]
+        for row in excluded.head(_SHOWN_LOSSES).itertuples()
+    ]
+    more = len(excluded) - len(rows)
+    notes = [f"And {more} more: see results.excluded."] if more else []
+    return Table(
+        ["Entity", "Periods", "Observations", "Reason"], rows, title="Left out", notes=notes
+    )
+
+
+def pvalue_text(pvalue: float) -> str:
+    """``p = 0.031``, or ``p < 0.001``."""
+    return "p < 0.001" if pvalue < 0.001 else f"p = {pvalue:.3f}"

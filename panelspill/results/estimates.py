@@ -1,0 +1,217 @@
+"""The results of an estimator, with statsmodels' names."""
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import patsy
+
+from panelspill.errors import PanelspillError, check_fraction, listing
+from panelspill.numerics.series import Array
+from panelspill.numerics.tails import f_tail, t_critical, t_tails, wald_statistic
+from panelspill.results.base import LEVEL, Results, pvalue_text
+from panelspill.results.summary import Summary
+from panelspill.results.table import Number, PValue, Table, star_legend, stars
+
+
+@dataclass(frozen=True)
+class WaldTest:
+    """A test of linear restrictions.
+
+    `statistic` is F(`df`, `df_denom`), or chi-square(`df`) where `df_denom` is None.
+    `bootstrap_pvalue` is None unless the fit had a bootstrap.
+    """
+
+    null: str
+    statistic: float
+    pvalue: float
+    df: int
+    df_denom: int | None
+    bootstrap_pvalue: float | None = None
+
+    def summary(self) -> Summary:
+        """The test and its verdict."""
+        name = f"F({self.df}, {self.df_denom})" if self.df_denom else f"chi-square({self.df})"
+        text = f"{name} = {self.statistic:.3f}, {pvalue_text(self.pvalue)}"
+        pvalue = self.pvalue if self.bootstrap_pvalue is None else self.bootstrap_pvalue
+        if self.bootstrap_pvalue is not None:
+            text += f"; bootstrap {pvalue_text(pvalue)}"
+        verdict = "rejected" if pvalue <= LEVEL else "not rejected"
+        return Summary(f"Wald test of {self.null}", [f"{text}. The null is {verdict} at 5%."])
+
+    def __repr__(self) -> str:
+        return self.summary().as_text()
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class EstimatorResults(Results):
+    """Coefficients and their uncertainty.
+
+    Attributes
+    ----------
+    params, bse, tvalues, pvalues : Series
+        Estimates, standard errors, their ratios and two-sided p-values.
+    resid : Series
+        Residuals, indexed by (entity, time).
+    df_inference : int or None
+        The degrees of freedom of the t ratios; None for the normal.
+    errors : str
+        The kind of standard error, in words.
+    bootstrap_draws : DataFrame or None
+        After a bootstrap, each draw's estimates less the truth behind the draws.
+    bootstrap_pvalues : Series or None
+        After a bootstrap, the p-values that agree with `bootstrap_conf_int`.
+    """
+
+    params: pd.Series
+    resid: pd.Series
+    df_inference: int | None
+    errors: str
+    _covariance: Array
+    bootstrap_draws: pd.DataFrame | None = None
+
+    @property
+    def bse(self) -> pd.Series:
+        return pd.Series(np.sqrt(np.diag(self._covariance)), index=self.params.index)
+
+    @property
+    def tvalues(self) -> pd.Series:
+        return self.params / self.bse
+
+    @property
+    def pvalues(self) -> pd.Series:
+        return pd.Series(t_tails(self.tvalues, self.df_inference), index=self.params.index)
+
+    def cov_params(self) -> pd.DataFrame:
+        """The covariance of the estimates."""
+        names = self.params.index
+        return pd.DataFrame(self._covariance, index=names, columns=names, copy=True)
+
+    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Intervals that cover 1 - `alpha`, in columns 0 and 1."""
+        return self._interval(self.params, self.bse, alpha)
+
+    def bootstrap_conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Bias-corrected intervals, which need not be centred on `params`.
+
+        The half-width is the t quantile times the larger of `bse` and the draws' standard
+        deviation: only the first allows for unequal slopes, and only the second for common shocks.
+        """
+        return self._interval(*self._corrected(), alpha)
+
+    @property
+    def bootstrap_pvalues(self) -> pd.Series | None:
+        if self.bootstrap_draws is None:
+            return None
+        centre, error = self._corrected()
+        return pd.Series(t_tails(centre / error, self.df_inference), index=self.params.index)
+
+    def wald_test(self, restrictions: str | list[str]) -> WaldTest:
+        """Test linear restrictions on the coefficients.
+
+        Parameters
+        ----------
+        restrictions : str or list of str
+            Such as ``"log(k) + log(l) = 1"``, or ``"a = 0, b = c"`` for several at once.
+        """
+        text, weights, targets = _read_restrictions(restrictions, list(self.params.index))
+        count, df = len(targets), self.df_inference
+
+        def ratio(estimates: pd.Series, covariance: Array) -> float:
+            gap = weights @ estimates.to_numpy() - targets
+            return float(wald_statistic(gap, weights @ covariance @ weights.T)) / count
+
+        f = ratio(self.params, self._covariance)
+        if np.isnan(f):
+            raise PanelspillError(
+                f"Cannot test {text!r}: some of the restrictions repeat others, or there are too "
+                "few entities to estimate their joint variance. Test fewer at once."
+            )
+        bootstrap_pvalue = None
+        if self.bootstrap_draws is not None:
+            covariances = (self._covariance, self.bootstrap_draws.cov().to_numpy())
+            smaller = np.nanmin([ratio(self._corrected()[0], each) for each in covariances])
+            bootstrap_pvalue = float(f_tail(smaller, count, df))
+        statistic = f if df else f * count
+        return WaldTest(text, statistic, float(f_tail(f, count, df)), count, df, bootstrap_pvalue)
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each coefficient, with its 95% interval."""
+        frame = pd.DataFrame(
+            {
+                "params": self.params,
+                "bse": self.bse,
+                "tvalues": self.tvalues,
+                "pvalues": self.pvalues,
+            }
+        )
+        frame[["lower", "upper"]] = self.conf_int()
+        if self.bootstrap_draws is not None:
+            frame["bootstrap_pvalues"] = self.bootstrap_pvalues
+            frame[["bootstrap_lower", "bootstrap_upper"]] = self.bootstrap_conf_int()
+        return frame
+
+    def _corrected(self) -> tuple[pd.Series, pd.Series]:
+        draws = self.bootstrap_draws
+        if draws is None:
+            raise PanelspillError(
+                "This fit has no bootstrap intervals. Where the method offers them, use "
+                "fit(bootstrap=999, seed=0)."
+            )
+        return self.params - draws.mean(), np.maximum(draws.std(), self.bse)
+
+    def _interval(self, centre: pd.Series, error: pd.Series, alpha: float) -> pd.DataFrame:
+        half = t_critical(check_fraction("alpha", alpha), self.df_inference) * error
+        return pd.DataFrame({0: centre - half, 1: centre + half})
+
+    def _body(self) -> list[Table | str | Summary]:
+        return [self._coefficient_table(), *self._bootstrap_table()]
+
+    def _coefficient_table(self, **extra: pd.Series) -> Table:
+        """The standard figures. Stars follow the bootstrap where there is one."""
+        frame = self.to_frame()
+        verdicts = frame.get("bootstrap_pvalues", frame["pvalues"])
+        rows = [
+            [name, Number(row.params, stars=stars(verdicts[name])), row.bse, row.tvalues]
+            + [PValue(row.pvalues), row.lower, row.upper, *(each[name] for each in extra.values())]
+            for name, row in frame.iterrows()
+        ]
+        ratio = "t" if self.df_inference else "z"
+        tails = f"t({self.df_inference})" if self.df_inference else "the normal"
+        by = " Stars follow the bootstrap." if self.bootstrap_draws is not None else ""
+        return Table(
+            ["", "Estimate", "Std. error", ratio, "p-value", "2.5%", "97.5%", *extra],
+            rows,
+            notes=[f"Standard errors: {self.errors}; tails of {tails}. {star_legend()}{by}"],
+        )
+
+    def _bootstrap_table(self) -> list[Table]:
+        if self.bootstrap_draws is None:
+            return []
+        centre, error = self._corrected()
+        frame = pd.DataFrame({"Less bias": centre, "Std. error": error})
+        frame["p-value"] = self.bootstrap_pvalues
+        frame[["2.5%", "97.5%"]] = self.bootstrap_conf_int()
+        title = f"Bootstrap, {len(self.bootstrap_draws)} draws"
+        return [Table.from_frame(frame, title=title, pvalues=["p-value"])]
+
+
+def _read_restrictions(restrictions: Any, names: list[str]) -> tuple[str, Array, Array]:
+    """The text, and R and r of R b = r. Spaces and the kind of quote do not matter."""
+
+    def plain(text: str) -> str:
+        text = re.sub(r"\s", "", text).replace("'", '"')
+        return re.sub(r"(lag\((?:[^()]|\((?:[^()]|\([^()]*\))*\))*),1\)", r"\1)", text)
+
+    parts = [restrictions] if isinstance(restrictions, str) else restrictions
+    try:
+        text = ", ".join(parts)
+        constraint = patsy.DesignInfo(list(map(plain, names))).linear_constraint(plain(text))
+    except (patsy.PatsyError, TypeError, ValueError):
+        raise PanelspillError(
+            f'Cannot read the restriction {restrictions!r}. Write it as text, as in "a + b = 1", '
+            f"with the coefficients' names: {listing(names, 20)}."
+        ) from None
+    return text, constraint.coefs, constraint.constants[:, 0]

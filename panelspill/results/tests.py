@@ -1,0 +1,179 @@
+"""The results of a family of hypothesis tests."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from panelspill.errors import listing
+from panelspill.numerics.resampling import Bootstrap, joint_pvalue, rank_pvalues
+from panelspill.numerics.series import Array
+from panelspill.results.base import LEVEL, Results, pvalue_text
+from panelspill.results.summary import Summary
+from panelspill.results.table import PValue, Table
+
+# Each test's statistic and standard p-value, with the leading axes of the series tested.
+Outcomes = Mapping[str, tuple[Array, Array]]
+
+
+@dataclass(frozen=True)
+class Hypothesis:
+    """How to read one statistic.
+
+    `null` and `alternative` are clauses in the user's own names, and `tail` is the side that
+    rejects: "left", "right" or "both". A test that is not `trusted` has no part in the verdict.
+    """
+
+    label: str
+    tail: str
+    null: str
+    alternative: str
+    trusted: bool = True
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class HypothesisResults(Results):
+    """Statistics and p-values, by test name.
+
+    Attributes
+    ----------
+    statistics, pvalues : Series
+        NaN only where `notes` says why.
+    entity_results : DataFrame
+        Each entity's own figures.
+    headline : str
+        The test behind the verdict when there is no bootstrap.
+    bootstrap_draws : DataFrame or None
+        After a bootstrap, the statistics on each panel drawn under the null.
+    bootstrap_pvalues, actual_size : Series or None
+        After a bootstrap, its p-values, and how often the standard 5% test rejected in the draws.
+    joint_pvalue : float or None
+        After a bootstrap, one p-value for all the tests that share the headline test's null.
+    """
+
+    statistics: pd.Series
+    pvalues: pd.Series
+    entity_results: pd.DataFrame
+    hypotheses: dict[str, Hypothesis]
+    headline: str
+    bootstrap_draws: pd.DataFrame | None = None
+    bootstrap_pvalues: pd.Series | None = None
+    actual_size: pd.Series | None = None
+    joint_pvalue: float | None = None
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each test."""
+        columns = {
+            "statistic": self.statistics,
+            "pvalue": self.pvalues,
+            "bootstrap_pvalue": self.bootstrap_pvalues,
+            "actual_size": self.actual_size,
+        }
+        return pd.DataFrame({name: each for name, each in columns.items() if each is not None})
+
+    @property
+    def _verdict_pvalues(self) -> pd.Series:
+        return self.pvalues if self.bootstrap_pvalues is None else self.bootstrap_pvalues
+
+    @property
+    def _rejects(self) -> bool:
+        joint = self.joint_pvalue
+        return bool((self.pvalues[self.headline] if joint is None else joint) <= LEVEL)
+
+    @property
+    def _evidence(self) -> str:
+        if self.joint_pvalue is not None:
+            return f"joint bootstrap {pvalue_text(self.joint_pvalue)}"
+        label = self.hypotheses[self.headline].label
+        return f"{label}, standard {pvalue_text(self.pvalues[self.headline])}"
+
+    @property
+    def verdict(self) -> str:
+        """The conclusion at 5%, in words."""
+        hypothesis = self.hypotheses[self.headline]
+        if self._rejects:
+            return f"The null is rejected ({self._evidence}): {hypothesis.alternative}."
+        return (
+            f"The null that {hypothesis.null} is not rejected ({self._evidence}). That is weak "
+            "evidence, not proof: a test may lack the power to reject."
+        )
+
+    def _body(self) -> list[Table | str | Summary]:
+        header = ["Test", "Statistic", "Tail", "p-value"]
+        notes = []
+        if self.actual_size is not None:
+            header += ["Bootstrap p", "Actual size"]
+            notes.append(
+                "Decisions use the bootstrap. Actual size: how often the standard 5% test rejects "
+                "a true null on panels like this one."
+            )
+        rows: list[list[Any]] = []
+        for name, row in self.to_frame().iterrows():
+            hypothesis, pvalue = self.hypotheses[name], self._verdict_pvalues[name]
+            rows.append([hypothesis.label, row.statistic, hypothesis.tail, PValue(row.pvalue)])
+            if self.actual_size is not None:
+                size = "n/a" if np.isnan(row.actual_size) else f"{row.actual_size:.0%}"
+                rows[-1] += [PValue(pvalue), size]
+            decision = "reject" if pvalue <= LEVEL else "do not reject"
+            rows[-1].append("n/a" if np.isnan(pvalue) else decision)
+        table = Table([*header, "At 5%"], rows, notes=notes)
+        return [*self._nulls(), table, self.verdict]
+
+    def _nulls(self) -> list[str]:
+        by_null: dict[str, list[Hypothesis]] = {}
+        for hypothesis in self.hypotheses.values():
+            by_null.setdefault(hypothesis.null, []).append(hypothesis)
+        return [
+            f"Null{'' if len(by_null) == 1 else ' of ' + listing((h.label for h in tests), 20)}: "
+            f"{null}. Alternative: {tests[-1].alternative}."
+            for null, tests in by_null.items()
+        ]
+
+
+def outcome_fields(
+    outcomes: Outcomes, hypotheses: Mapping[str, Hypothesis], preferred: Sequence[str] = ()
+) -> dict[str, Any]:
+    """The fields of a result without a bootstrap. A test absent from `outcomes` is NaN.
+
+    The headline is the first of `preferred`, and then of the rest, that was computed.
+    """
+    names = list(hypotheses)
+    figures = np.array([outcomes.get(name, (np.nan, np.nan)) for name in names], dtype=float)
+    return {
+        "statistics": pd.Series(figures[:, 0], index=names, name="statistic"),
+        "pvalues": pd.Series(figures[:, 1], index=names, name="pvalue"),
+        "hypotheses": dict(hypotheses),
+        "headline": next(name for name in [*preferred, *names] if name in outcomes),
+    }
+
+
+def bootstrap_fields(
+    fields: Mapping[str, Any], bootstrap: Bootstrap, under_null: Callable[[Array], Outcomes]
+) -> dict[str, Any]:
+    """The fields that a bootstrap adds to `fields`.
+
+    `under_null` turns a chunk of signs into the outcomes on panels drawn under the null.
+    """
+    statistics, hypotheses = fields["statistics"], fields["hypotheses"]
+    names = list(statistics.dropna().index)
+
+    def figures(signs: Array) -> Array:
+        outcomes = under_null(signs)
+        return np.moveaxis(np.array([outcomes[name] for name in names]), -1, 0)
+
+    draws, pvalues = np.moveaxis(bootstrap.run(figures), -1, 0)
+    ranks = rank_pvalues(statistics[names].to_numpy(), draws, [hypotheses[n].tail for n in names])
+    headline = hypotheses[fields["headline"]]
+    joined = [
+        hypotheses[name] is headline
+        or (hypotheses[name].trusted and hypotheses[name].null == headline.null)
+        for name in names
+    ]
+    return {
+        "bootstrap_draws": pd.DataFrame(draws, columns=names),
+        "bootstrap_pvalues": pd.Series(ranks[0], index=names).reindex(statistics.index),
+        "actual_size": pd.Series((pvalues <= LEVEL).mean(0), index=names).reindex(statistics.index),
+        "joint_pvalue": joint_pvalue(ranks[:, joined]),
+    }
