@@ -1,13 +1,15 @@
 """What every simulator and every simulated run have in common."""
 
 import dataclasses
+import math
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
-from panelspill.errors import check_choice
+from panelspill.errors import PanelspillError, check_choice
 
 Seed = int | np.random.SeedSequence | np.random.Generator | None
 AnySimulator = TypeVar("AnySimulator", bound="Simulator")
@@ -49,3 +51,19 @@ class Simulator:
     def simulate(self, *, seed: Seed = None) -> Run:
         """Draw one run."""
         raise NotImplementedError
+
+    def _store(self, name: str, value: Any) -> None:
+        object.__setattr__(self, name, value)
+
+    def _check_number(
+        self, name: str, low: float = -math.inf, high: float = math.inf, *, above: bool = False
+    ) -> None:
+        """Store a parameter as a finite float from `low` (or `above` it) to `high`, or refuse."""
+        value = getattr(self, name)
+        finite = isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
+        if not finite or not low <= value <= high or (above and value == low):
+            limits = [f"{'above' if above else 'of at least'} {low:g}"] * (low > -math.inf)
+            limits += [f"at most {high:g}"] * (high < math.inf)
+            wanted = f"a finite number {' and '.join(limits)}".strip()
+            raise PanelspillError(f"{name}={value!r} is not allowed. Give {wanted}.")
+        self._store(name, float(value))

@@ -1,0 +1,189 @@
+"""The rules of Caldas, Godinho and Mamede (2009, section 3.1 and note 10), on arrays.
+
+The paper draws a pair again until it lies on the map, which can take without end. Here a pair
+comes straight from the distribution that those redraws give, so every step costs the same.
+"""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+DOWN, ACROSS, BOTH = 0, 1, 2  # the axes on which a partner differs from the origin
+EMPTY = -1
+
+
+class MeetingLaw:
+    """Who meets whom on a map.
+
+    A pair at gaps (r, c) has the weight q(r) q(c), where q is the law of the signed gap on one
+    axis. Weights are kept relative to q(0) q(1): they stay finite as the distance factor falls.
+    """
+
+    def __init__(self, occupied: np.ndarray, distance_factor: float) -> None:
+        self.occupied = occupied
+        self.cells = np.flatnonzero(occupied)
+        side = max(occupied.shape)
+        self.gap_weights, self.diagonal = np.zeros(side), 0.0  # q(d) / q(1), and q(1) / q(0)
+        if distance_factor > 0:
+            with np.errstate(divide="ignore", over="ignore"):
+                log_tail = np.log1p(-np.arange(side + 1) / side)
+                stops = -np.expm1(np.diff(log_tail) / distance_factor)
+                reaches = np.exp((log_tail[1:-1] - log_tail[1]) / distance_factor)
+                self.gap_weights[1:] = reaches * stops[1:] / stops[1]
+                self.diagonal = np.exp(log_tail[1] / distance_factor) * stops[1] / stops[0] / 2
+        self.down, self.across = (
+            self.gap_weights[np.abs(np.subtract.outer(np.arange(n), np.arange(n)))]
+            for n in occupied.shape
+        )
+        rows, columns = np.nonzero(occupied)
+        down, across = self.down.sum(axis=1)[rows], self.across.sum(axis=1)[columns]
+        self.moves = np.column_stack([down, across, self.diagonal * down * across])
+        total = self.moves.sum()
+        self.scale = 2 / total if total else 0.0  # either cell of a pair may be the origin
+
+    def matrix(self) -> np.ndarray:
+        """The chance that two occupied cells meet in one step."""
+        rows, columns = np.nonzero(self.occupied)
+        down, across = self.down[np.ix_(rows, rows)], self.across[np.ix_(columns, columns)]
+        same_row, same_column = rows[:, None] == rows, columns[:, None] == columns
+        return self.scale * (down * (same_column + self.diagonal * across) + across * same_row)
+
+    def largest_eigenvalue(self) -> float:
+        """That of `matrix`, which is never formed."""
+        from scipy.sparse.linalg import LinearOperator, eigsh
+
+        def multiply(values: np.ndarray) -> np.ndarray:
+            grid = np.zeros(self.occupied.shape)
+            grid[self.occupied] = values.ravel()
+            down = self.down @ grid
+            return (down + (grid + self.diagonal * down) @ self.across)[self.occupied]
+
+        start = np.ones(len(self.cells))
+        if not multiply(start).any():
+            return 0.0
+        operator = LinearOperator((len(start), len(start)), matvec=multiply, dtype=float)
+        return float(self.scale * eigsh(operator, k=1, which="LA", v0=start)[0][0])
+
+
+def _run(
+    level: np.ndarray,
+    cell_at: np.ndarray,
+    moves: np.ndarray,
+    move_table: tuple[np.ndarray, np.ndarray],
+    gap_table: tuple[np.ndarray, np.ndarray],
+    returns: np.ndarray,
+    stops: np.ndarray,
+    records: np.ndarray,
+    rates: tuple[float, float, float],
+    innovation_every: int,
+    sequential: bool,
+    rng: np.random.Generator,
+) -> tuple[int, int]:
+    """Record the cells at each of `stops`; return how many meetings were held and blocked."""
+    (move_cdf, move_guide), (gap_cdf, gap_guide) = move_table, gap_table
+
+    def find(cdf: np.ndarray, guide: np.ndarray, draw: float) -> int:
+        index = guide[int(draw * (len(guide) - 1))]
+        while cdf[index] <= draw and index < len(cdf) - 1:
+            index += 1
+        return index
+
+    def another(position: int, length: int) -> int:
+        room = length - 1 - position
+        draw = rng.random() * (gap_cdf[position] + gap_cdf[room])
+        forward = int(draw >= gap_cdf[position]) * int(room > 0)
+        gap = find(gap_cdf, gap_guide, draw - forward * gap_cdf[position])
+        return min(max(position + (2 * forward - 1) * gap, 0), length - 1)
+
+    diffusion_factor, threshold, gap_decay = rates
+    height, width = cell_at.shape
+    innovates = returns.any()
+    step = meetings = blocked = 0
+    until_innovation = innovation_every
+    for record in range(len(stops)):
+        while step < stops[record]:
+            step += 1
+            if len(moves):
+                move = find(move_cdf, move_guide, rng.random())
+                row, column, axes = moves[move, 0], moves[move, 1], moves[move, 2]
+                origin = cell_at[row, column]
+                if axes != ACROSS:
+                    row = another(row, height)
+                if axes != DOWN:
+                    column = another(column, width)
+                partner = cell_at[row, column]
+                if partner != EMPTY:
+                    meetings += 1
+                    own, other = level[origin], level[partner]
+                    gap = max(own, other) / min(own, other)
+                    if gap < threshold:
+                        rate = diffusion_factor * gap**-gap_decay if gap_decay else diffusion_factor
+                        level[origin] += rate * other
+                        level[partner] += rate * (level[origin] if sequential else own)
+                    else:
+                        blocked += 1
+            until_innovation -= 1
+            if until_innovation == 0:
+                until_innovation = innovation_every
+                if innovates:
+                    for cell in range(len(level)):
+                        level[cell] **= 1 + returns[cell]
+        for cell in range(len(level)):
+            records[record, cell] = level[cell]
+    return meetings, blocked
+
+
+@functools.cache
+def _kernel() -> Callable[..., Any]:
+    import numba
+
+    # The numpy error model lets a capability that shrank to 0 reach the caller's check.
+    jit = functools.partial(numba.njit, nogil=True, error_model="numpy")
+    try:
+        return jit(cache=True)(_run)
+    except RuntimeError:  # no folder for the cache can be written
+        return jit()(_run)
+
+
+def _table(weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The distribution function of `weights`, and where to start the search for a draw in it."""
+    total = np.cumsum(weights) if weights.any() else np.ones(max(len(weights), 1))
+    cdf = total / total[-1]
+    return cdf, np.searchsorted(cdf, np.linspace(0, 1, 4 * len(cdf) + 1))
+
+
+def evolve(
+    start: np.ndarray,
+    law: MeetingLaw,
+    stops: np.ndarray,
+    rng: np.random.Generator,
+    *,
+    diffusion_factor: float,
+    threshold: float,
+    gap_decay: float,
+    returns: np.ndarray,
+    innovation_every: int,
+    sequential: bool,
+) -> tuple[np.ndarray, float]:
+    """The occupied cells after each step in `stops`, and the share of meetings blocked."""
+    cell_at = np.full(law.occupied.shape, EMPTY)
+    cell_at[law.occupied] = np.arange(len(law.cells))
+    origins, axes = np.nonzero(law.moves)
+    records = np.empty((len(stops), len(law.cells)))
+    meetings, blocked = _kernel()(
+        start[law.occupied].astype(float),
+        cell_at,
+        np.ascontiguousarray(np.column_stack([np.argwhere(law.occupied)[origins], axes])),
+        _table(law.moves[origins, axes]),
+        _table(law.gap_weights),
+        np.array(returns, dtype=float),
+        np.array(stops, dtype=np.int64),
+        records,
+        (diffusion_factor, threshold, gap_decay),
+        innovation_every,
+        sequential,
+        rng,
+    )
+    return records, blocked / max(meetings, 1)
