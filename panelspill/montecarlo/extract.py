@@ -66,13 +66,17 @@ def _put_interval(values: Values, prefix: str, interval: Any, alpha: float, name
 def _causality(result: Any) -> Values:
     """An error-correction model's adjustments and tests, named as a run names its nulls."""
     values: Values = {}
-    frame = result.causality
+    frame, drawn = result.causality, _optional(result, "bootstrap_pvalues")
     _put(values, "estimate", frame["adjustment"].rename(lambda name: f"adjustment[{name}]"))
-    for column in ("pvalue", "bootstrap_pvalue"):
-        for test in _CAUSALITY_TESTS:
-            if f"{test}_{column}" in frame:
-                names = [f"{test}[{name}]" for name in frame.index]
-                _put(values, column, frame[f"{test}_{column}"].to_numpy(), names)
+    for test in _CAUSALITY_TESTS:
+        names = [f"{test}[{name}]" for name in frame.index]
+        _put(values, "pvalue", list(frame[f"{test}_pvalue"]), names)
+        if drawn is not None:
+            _put(values, "bootstrap_pvalue", list(drawn.loc[frame.index, test]), names)
+    if (pairs := _optional(result, "pairwise")) is not None:
+        names = [f"short_run[{a} -> {b}]" for a, b in zip(pairs["cause"], pairs["effect"])]
+        for column in pairs.columns.intersection(["pvalue", "bootstrap_pvalue"]):
+            _put(values, column, list(pairs[column]), names)
     return values
 
 
@@ -130,6 +134,9 @@ def known_truth(run: Any, given: Any) -> dict[str, float]:
 def add_truth(values: Values, truth: dict[str, float], run: Any, result: Any) -> Values:
     """Put beside each estimate its true value, and beside each test whether its null is true."""
     adjustment, nulls = (_optional(run, name) for name in ("adjustment", "nulls"))
+    spec = _optional(result, "spec")
+    if isinstance(spec, Mapping) and spec.get("formula") != _optional(run, "formula"):
+        adjustment = nulls = None  # they describe the run's own formula
     if isinstance(adjustment, Mapping):
         truth = {f"adjustment[{name}]": value for name, value in adjustment.items()} | truth
     for name, row in values.items():
@@ -138,20 +145,17 @@ def add_truth(values: Values, truth: dict[str, float], run: Any, result: Any) ->
             row["truth"] = truth[name]
             if tested:
                 row["null_true"] = float(truth[name] == 0)
-        elif tested and isinstance(nulls, Mapping):
-            null = nulls.get(name, nulls.get(_hypothesis(name, run, result)))
+        elif tested and "estimate" not in row and isinstance(nulls, Mapping):
+            null = nulls.get(name, nulls.get(_hypothesis(name, result)))
             if null is not None:
                 row["null_true"] = float(null)
     return values
 
 
-def _hypothesis(test: str, run: Any, result: Any) -> str | None:
-    """The null of one of our own tests, if it was applied to the run's own formula."""
-    package, _, rest = type(result).__module__.partition(".")
-    spec = _optional(result, "spec")
-    if package != "panelspill" or not spec or spec.get("formula") != _optional(run, "formula"):
-        return None
-    if rest.startswith("unitroot"):
+def _hypothesis(test: str, result: Any) -> str | None:
+    """The null of one of our own tests, as a run names it."""
+    home = type(_optional(result, "model")).__module__
+    if home.startswith("panelspill.unitroot"):
         test = result.headline if test == "joint" else test
         return "stationary" if test == "hadri" else "unit_root"
-    return "no_cointegration" if rest.startswith("cointegration") else None
+    return "no_cointegration" if home.startswith("panelspill.cointegration") else None

@@ -1,0 +1,65 @@
+"""The package's own results are read whole, and matched with the right truth."""
+
+import pytest
+
+import panelspill as ps
+from panelspill.montecarlo.replication import spawn_seeds
+
+SYSTEM = ps.CointegratedPanel(n_entities=8, adjustment=-0.5, short_run=[[0.3, 0.2], [0, 0.3]])
+
+
+def first_replication(process, model, bootstrap, formula=None, **spec):
+    """The first replication's draws, and the same fit made directly."""
+
+    def fit(run, seed):
+        made = model.from_formula(formula or run.formula, run.panel, **spec)
+        return made.fit(bootstrap=bootstrap, seed=seed)
+
+    draws = ps.MonteCarlo(process, fit).run(2).draws.query("replication == 0").set_index("name")
+    seed, estimator_seed = spawn_seeds(0, 0)
+    return draws, fit(process.simulate(seed=seed), estimator_seed)
+
+
+@pytest.mark.parametrize("bootstrap", [None, 99])
+def test_fmols(bootstrap):
+    draws, fit = first_replication(SYSTEM, ps.GroupMeanFMOLS, bootstrap)
+    row = draws.loc["x1"]
+    assert row[["truth", "estimate", "se"]].tolist() == [1, fit.params["x1"], fit.bse["x1"]]
+    assert row[["lower", "upper"]].tolist() == fit.conf_int().loc["x1"].tolist()
+    bounds = row[["bootstrap_lower", "bootstrap_upper"]].dropna().tolist()
+    assert bounds == (fit.bootstrap_conf_int().loc["x1"].tolist() if bootstrap else [])
+
+
+def test_unit_root_tests_and_their_joint_pvalue():
+    draws, fit = first_replication(ps.UnitRootPanel(), ps.PanelUnitRoot, 99)
+    assert draws["pvalue"].dropna().to_dict() == fit.pvalues.to_dict()
+    assert draws["bootstrap_pvalue"].to_dict() == {
+        **fit.bootstrap_pvalues,
+        "joint": fit.joint_pvalue,
+    }
+    assert draws["null_true"].tolist() == [True] * len(draws)
+
+
+def test_the_runs_nulls_say_nothing_of_another_formula():
+    draws, _ = first_replication(ps.UnitRootPanel(), ps.PanelUnitRoot, None, "diff(y)")
+    assert len(draws) and draws["null_true"].isna().all()
+
+
+@pytest.mark.parametrize("error_root", [0.5, 1])
+def test_pedroni(error_root):
+    draws, _ = first_replication(ps.CointegratedPanel(error_root=error_root), ps.PedroniCoint, None)
+    assert draws["null_true"].tolist() == [error_root == 1] * 7
+
+
+def test_causality():
+    draws, fit = first_replication(SYSTEM, ps.PanelECMGranger, 99)
+    adjustment = fit.causality.loc["y", "adjustment"]
+    assert draws.loc["adjustment[y]", ["truth", "estimate"]].tolist() == [-0.5, adjustment]
+    assert draws.loc["long_run[x1]", ["pvalue", "bootstrap_pvalue", "null_true"]].tolist() == [
+        fit.causality.loc["x1", "long_run_pvalue"],
+        fit.bootstrap_pvalues.loc["x1", "long_run"],
+        True,
+    ]
+    pair = fit.pairwise.set_index("cause").loc["x1", ["pvalue", "bootstrap_pvalue"]].tolist()
+    row = draws.loc["short_run[x1 -> y]", ["pvalue", "bootstrap_pvalue", "null_true"]]
+    assert row.tolist() == [*pair, False]
