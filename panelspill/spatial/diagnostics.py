@@ -4,14 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy.special import chdtrc, ndtr
 
 from panelspill.numerics.series import Array
+from panelspill.numerics.tails import chi2_tail, normal_tail
 from panelspill.spatial.gmm import Moments, NotIdentified, Step, inverse_root, projector
 from panelspill.spatial.rows import Equation, triangle
 
-# A conditional F below this marks a term as weakly identified.
-WEAK_F = 5.0
+# Irrelevant instruments give a conditional F near 1. Below WEAK_F a fit warns; from STRONG_F on,
+# the usual rule of thumb calls the instruments strong.
+WEAK_F, STRONG_F = 2.0, 10.0
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,7 @@ class Overidentification:
 def _chi_squared(statistic: float, df: int, note: str = "") -> Overidentification:
     if df == 0:
         return Overidentification(0.0, 0, np.nan, "the model is exactly identified")
-    return Overidentification(statistic, df, float(chdtrc(df, statistic)), note)
+    return Overidentification(statistic, df, float(chi2_tail(statistic, df)), note)
 
 
 def hansen(moments: Moments, second: Step | None) -> Overidentification:
@@ -35,8 +36,9 @@ def hansen(moments: Moments, second: Step | None) -> Overidentification:
     df = moments.rank - moments.x.n_columns
     if second is None:
         return _chi_squared(np.nan, df, "it needs more clusters than instruments")
-    note = "the covariance of the moments is singular, so the test has no power"
-    return _chi_squared(second.criterion, df, note if moments.singular else "")
+    crowded = moments.singular or moments.rank >= second.scores.any(axis=0).sum()
+    note = "there are too many instruments for the entities, so the test has no power"
+    return _chi_squared(second.criterion, df, note if crowded else "")
 
 
 def sargan(moments: Moments) -> Overidentification:
@@ -90,7 +92,7 @@ def autocorrelation(
             tests.append((np.nan, np.nan, "its estimated variance is not positive"))
         else:
             z = products.sum() / np.sqrt(variance)
-            tests.append((z, 2 * ndtr(-abs(z)), ""))
+            tests.append((z, float(normal_tail(z, "both")), ""))
     index = pd.RangeIndex(1, orders + 1, name="order")
     return pd.DataFrame(tests, index, ["statistic", "pvalue", "note"])
 

@@ -7,27 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from panelspill.errors import PanelspillError, listing, suggestion
+from panelspill.errors import PanelspillError
 from panelspill.numerics.series import Array
 from panelspill.panel.index import entity_text
+from panelspill.spatial.groups import pick
 
 _BLUE = "#0072B2"
 _MAX_PANELS = 24
-
-
-def pick(entities: pd.Index, chosen: Any, option: str) -> Array:
-    """Mark the entities that a label, or a list of labels, names."""
-    places = {label: at for at, label in enumerate(entities.tolist())}
-    labels = list(chosen) if isinstance(chosen, list | pd.Index | np.ndarray) else [chosen]
-    marked = np.zeros(len(entities), dtype=bool)
-    for label in labels or [labels]:
-        if not pd.api.types.is_hashable(label) or label not in places:
-            raise PanelspillError(
-                f"{option}={label!r} is not an entity.{suggestion(label, places)} The entities are "
-                f"{listing(map(repr, places))}."
-            )
-        marked[places[label]] = True
-    return marked
 
 
 def _panels(count: int, title: str, columns: int) -> tuple[Any, list[Any]]:

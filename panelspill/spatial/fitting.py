@@ -56,7 +56,7 @@ def estimate(
     f, shea = diagnostics.strength(moments, x_factor)
     strength = pd.DataFrame({"conditional_f": f[:k], "partial_r2": shea[:k]}, parts.names)
     strength = strength.assign(weak=f[:k] < WEAK_F)[~np.isnan(f[:k])]
-    cautions = _cautions(moments, int(active.sum()), strength, steps)
+    cautions = (*parts.cautions, *_cautions(moments, int(active.sum()), strength, steps))
     for caution in cautions:
         warn(caution)
     dated = np.roll(rows.usable, -1, axis=0) if rows.orthogonal and not rows.system else rows.usable

@@ -23,7 +23,8 @@ from panelspill.numerics.tails import t_critical, t_tails
 from panelspill.panel.index import period_text
 from panelspill.results.estimates import EstimatorResults
 from panelspill.spatial.dynamics import DENSE_LIMIT, Channel, Dynamics, Unsolvable
-from panelspill.spatial.figures import ImpulseResponse, pick, plot_classes
+from panelspill.spatial.figures import ImpulseResponse, plot_classes
+from panelspill.spatial.groups import group_numbers, pick
 from panelspill.spatial.specification import Specification
 
 CLASSES = [
@@ -221,7 +222,7 @@ class SolvedResults(EstimatorResults):
                 "The four classes need each entity's country and sector. Name those two columns, "
                 'as in by=["country", "sector"].'
             )
-        country, sector = (self._parts.entity_labels(each, "by") for each in by)
+        country, sector = (group_numbers(self._parts.grid, each, "by") for each in by)
         if pd.MultiIndex.from_arrays([country, sector]).has_duplicates:
             raise PanelspillError("In by=, each pair of country and sector must be one entity.")
         return [country, sector]

@@ -108,8 +108,7 @@ class SpatialLags:
 
     def _product(self, matrix: sparse.csr_array, values: Array) -> Array:
         product = matrix @ values  # no zero is stored, so only a true neighbour's NaN spreads
-        short = np.isnan(product)
-        if self.rule == "renormalize" and short.any():
+        if self.rule == "renormalize" and (short := np.isnan(product)).any():
             seen = matrix @ ~np.isnan(values)
             scale = matrix.sum(axis=1) / np.where(seen == 0, np.nan, seen)
             product = np.where(short, matrix @ np.nan_to_num(values) * scale, product)

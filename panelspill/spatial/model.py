@@ -12,6 +12,7 @@ from panelspill.panel.index import period_text
 from panelspill.panel.model import Model
 from panelspill.panel.source import Source
 from panelspill.spatial.fitting import estimate
+from panelspill.spatial.groups import group_numbers
 from panelspill.spatial.results import SpatialDynamicGMMResults
 from panelspill.spatial.specification import Specification, as_names
 
@@ -154,7 +155,7 @@ class SpatialDynamicGMM(Model):
         }
         if clusters is not None and cov_type != "robust":
             raise PanelspillError('clusters= needs cov_type="robust". Leave out one of the two.')
-        groups = None if clusters is None else self._parts.entity_labels(clusters, "clusters")
+        groups = None if clusters is None else group_numbers(self._parts.grid, clusters, "clusters")
         named = clusters if isinstance(clusters, str | None) else "given"
         return estimate(self, self._parts, groups, self._spec | options | {"clusters": named})
 

@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 
 from panelspill.errors import PanelspillError, listing
+from panelspill.panel.index import period_text
 from panelspill.results.base import LEVEL
 from panelspill.results.summary import Summary
 from panelspill.results.table import Cell, Number, PValue, Table
-from panelspill.spatial.diagnostics import WEAK_F, Overidentification
+from panelspill.spatial.diagnostics import STRONG_F, WEAK_F, Overidentification
 from panelspill.spatial.impacts import SolvedResults
 
 
@@ -95,11 +96,19 @@ class SpatialDynamicGMMResults(SolvedResults):
 
     def _strength_table(self) -> list[Table]:
         rows = [
-            [name, Number(f, digits=1), r2, weak]
+            [
+                name,
+                Number(f, digits=1),
+                r2,
+                "weak" if weak else "modest" if f < STRONG_F else "strong",
+            ]
             for name, f, r2, weak in self.instrument_strength.itertuples()
         ]
-        note = f"Weak means F below {WEAK_F:g}: a rule of thumb, not a test."
-        header = ["", "Conditional F", "Partial R2", "Weak"]
+        note = (
+            f"Rules of thumb: weak is F below {WEAK_F:g}, and strong is {STRONG_F:g} or more. An "
+            "estimate keeps roughly 1/F of the bias of least squares."
+        )
+        header = ["", "Conditional F", "Partial R2", "Strength"]
         return [Table(header, rows, title="Instrument strength", notes=[note])] if rows else []
 
     def _instrument_text(self) -> str:
@@ -120,7 +129,7 @@ class SpatialDynamicGMMResults(SolvedResults):
         except PanelspillError as reason:
             return f"Stability cannot be computed: {reason}"
         changing = any(weight.periods for weight in self._parts.lags.weights.values())
-        when = f", with the weights of {radii.name}" * changing
+        when = f", with the weights of period {period_text(radii.name)}" * changing
         error = f", to within about {radii['error']:.1g}" * bool(radii["error"])
         dynamic = radii["dynamic_radius"]
         verdict = (

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from panelspill.errors import PanelspillError, check_choice, listing, suggestion, warn
+from panelspill.errors import PanelspillError, check_choice, listing, suggestion
 from panelspill.numerics.least_squares import COLLINEAR
 from panelspill.numerics.series import Array
 from panelspill.panel.design import design_from_formula
@@ -50,7 +50,7 @@ class Specification:
         design = design_from_formula(formula, source)
         require_regressors(design)
         # A copy, because clusters and classes of entities are read from it after the fit.
-        self._grid = replace(source.grid, frame=source.grid.frame.copy())
+        self.grid = replace(source.grid, frame=source.grid.frame.copy())
         self.panel = replace(design.panel, names=names or design.panel.names)
         self.y, *self.regressors = (series.T for series in self.panel.series)
         self.dependent = term_code(design.formula.left[0])
@@ -71,6 +71,7 @@ class Specification:
             raise PanelspillError("System GMM with time effects needs its intercept. Keep it.")
         self.dummies = self.rows.dummy_periods() if self.time_effects else np.empty(0, dtype=int)
         self.names = [*self.panel.names[1:], *[INTERCEPT] * self.intercept]
+        self.cautions: list[str] = []
         self.roles: dict[str, str] = {}
         self.instruments = self._instruments(source, options)
         sets.check_size(self.instruments, self.rows, len(self.dummies))
@@ -131,7 +132,7 @@ class Specification:
         return sets.standard_set(variables, self.lags, weights, paper=chosen != "default")
 
     def _check_validity(self, written: list[tuple[sets.Instrument, str]]) -> None:
-        """Warn of lags of y that the model itself says are correlated with the error."""
+        """Note the lags of y that the model itself says are correlated with the error."""
         invalid = []
         for each, code in written:
             variable, distance = variable_of(code, self.dependent)
@@ -140,7 +141,7 @@ class Specification:
             if variable == self.dependent and (exposed or distance + (each.min_lag or 0) < 2):
                 invalid.append(str(each))
         if invalid:
-            warn(
+            self.cautions.append(
                 f"{listing(invalid)} is correlated with the error, so the estimates are biased. "
                 f"Use lags of 2 and more in gmm(), as in gmm({self.dependent}, 2)."
             )
@@ -196,7 +197,8 @@ class Specification:
                 raise PanelspillError(
                     f"{variable or code} enters the model non-linearly, through {name}, so its "
                     "impact is not one number. Impacts and stability need terms that are time and "
-                    "spatial lags of one expression, such as lag(W(log(x))) of log(x)."
+                    "spatial lags of one expression, such as lag(W(log(x))) of log(x). To hold a "
+                    "term fixed, make it a column of its own."
                 )
             if any(shift.lag < 0 for shift in form):
                 raise PanelspillError(
@@ -263,54 +265,15 @@ class Specification:
                     "of those terms."
                 )
 
-    def entity_labels(self, given: Any, option: str) -> Array:
-        """Number the groups of entities that a column's name, a Series or a dict describes."""
-        entities, grid = self.panel.entities, self._grid
-        if isinstance(given, str):
-            known = [*grid.frame.columns, *filter(None, grid.frame.index.names)]
-            check_choice(option, given, known)
-            values = (
-                grid.frame[given]
-                if given in grid.frame
-                else grid.frame.index.get_level_values(given)
-            )
-            owners = grid.positions // grid.shape[1]
-        elif isinstance(given, pd.Series | dict):
-            values = pd.Series(given)
-            if values.index.equals(grid.frame.index):
-                owners = grid.positions // grid.shape[1]
-            elif values.index.nlevels == entities.nlevels + 1:
-                owners = entities.get_indexer(values.index.droplevel(-1))
-            else:
-                owners = entities.get_indexer(values.index)
-        else:
-            raise PanelspillError(
-                f"{option} must be the name of a column, or a Series or dict labelled by entity."
-            )
-        codes = pd.factorize(values)[0]
-        owners, codes = (each[(owners >= 0) & (codes >= 0)] for each in (owners, codes))
-        groups = np.full(len(entities), -1)
-        groups[owners] = codes
-        faults = {
-            "has no value": groups < 0,
-            "changes over time": np.unique(owners[groups[owners] != codes]),
-        }
-        for fault, where in faults.items():
-            if len(entities[where]):
-                raise PanelspillError(
-                    f"{option} {fault} for {self.panel.name_entities(where)}. Give each entity one "
-                    "group."
-                )
-        return np.unique(groups, return_inverse=True)[1]
-
 
 def _equal(first: Array, second: Array) -> bool:
-    """Whether two series agree, to single precision, wherever both are observed."""
+    """Whether two series agree, up to rounding in a file, wherever both are observed."""
     for rows in (slice(20), slice(None)):  # a look at a few entities usually settles it
-        if (np.abs(first[rows] - second[rows]) > 1e-6 * np.abs(second[rows]) + 1e-300).any():
+        gaps = np.abs(first[rows] - second[rows])
+        both = ~np.isnan(gaps)
+        if both.any() and gaps[both].max() >= 1e-5 * second[rows][both].std():
             return False
-    both = second[~np.isnan(first + second)]
-    return bool(both.size and np.ptp(both) > 0 and np.nanstd(first - second) < 1e-4 * both.std())
+    return bool(both.any())
 
 
 def as_names(option: str, names: str | Sequence[str] | None) -> list[str]:

@@ -1,6 +1,7 @@
 """What a regressor's code says: its variable, its time lag and its chain of weights."""
 
 import ast
+import functools
 import re
 from typing import Any, NamedTuple
 
@@ -45,6 +46,7 @@ def _operation(node: ast.AST) -> tuple[str | None, Any, Any]:
     return name, node.args[0], constant(node.args[1]) if len(node.args) > 1 else default
 
 
+@functools.lru_cache(maxsize=256)
 def variable_of(code: str, dependent: str) -> tuple[str, int]:
     """The code that is left inside the time and spatial lags, and the total time lag."""
     node, total = tree_of(code), 0
@@ -71,7 +73,11 @@ def data_columns(node: ast.AST, lag: int | None = None) -> set[str]:
     if isinstance(node, ast.Name | ast.Attribute) or called_name(node) == "Q":
         quoted = getattr(node.args[0], "value", "") if isinstance(node, ast.Call) else None
         return set() if lag and lag > 0 else {str(quoted or code_of(node))}
-    children = node.args if isinstance(node, ast.Call) else ast.iter_child_nodes(node)
+    children = list(ast.iter_child_nodes(node))
+    if isinstance(node, ast.Call):  # x.clip(0) reads x, but np.log(x) does not read np
+        owner = getattr(node.func, "value", None)
+        reads_owner = owner and code_of(owner) not in ("np", "numpy", "math")
+        children = [*children[1:], *([owner] if owner and reads_owner else [])]
     return set().union(*(data_columns(child, lag) for child in children))
 
 
@@ -87,8 +93,7 @@ def linear_form(code: str, variable: str) -> list[Shift] | None:
         return [Shift()]
     name, inner, value = _operation(node)
     if name is None:
-        inside = any(code_of(each) == variable for each in ast.walk(node))
-        return None if inside or data_columns(node) == data_columns(tree_of(variable)) else []
+        return None if data_columns(node) >= data_columns(tree_of(variable)) else []
     shifts = linear_form(code_of(inner), variable)
     if shifts is None:
         return None
