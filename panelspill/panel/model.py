@@ -9,6 +9,7 @@ from panelspill.errors import PanelspillError, check_choice, known_options, list
 from panelspill.numerics.least_squares import TREND_TERMS, Regression
 from panelspill.numerics.series import Array, remove_time_effects
 from panelspill.panel.design import Design, design_from_formula
+from panelspill.panel.formula import Formula
 from panelspill.panel.sample import is_flat, unbroken_sample
 from panelspill.panel.source import Source
 
@@ -86,6 +87,8 @@ class TimeSeriesModel(Model):
         trends_allowed: bool = False,
     ) -> None:
         formula = design.formula
+        # The options now carry what the formula said of constants and effects.
+        self._formula = Formula(formula.text, formula.left, formula.right)
         self.formula = formula.text
         self.endog_names, *self.exog_names = design.panel.names
         if formula.entity_effects and trend == "n":
@@ -114,6 +117,11 @@ class TimeSeriesModel(Model):
         }
         if self._time_effects:
             self._check_time_effects()
+
+    @property
+    def _sample(self) -> Design:
+        """The sample, for another model to use without finding the same losses again."""
+        return Design(self._formula, self._panel.without_losses())
 
     def _transform(self, series: Sequence[Array]) -> list[Array]:
         """Remove the time effects, from the data or from bootstrap draws."""

@@ -1,6 +1,6 @@
 """The one representation of a user's data."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -40,6 +40,10 @@ class Panel(Axes):
     def complete(self) -> Array:
         """The cells in which every variable is observed."""
         return ~np.isnan(self.values).any(axis=-1)
+
+    def without_losses(self) -> "Panel":
+        """This panel, as if the data had no rows but the complete ones."""
+        return replace(self, present=self.complete, blank=np.zeros_like(self.blank))
 
     def take(self, entities: Any = slice(None), periods: slice = slice(None)) -> "Panel":
         """Some of the entities, over a range of periods."""

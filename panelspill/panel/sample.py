@@ -1,5 +1,8 @@
 """Which observations a method uses, and the record of those that it leaves out."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import replace
 from typing import Any
 
@@ -14,6 +17,7 @@ from panelspill.panel.panel import Panel
 
 _COLUMNS = ["entity", "periods", "nobs", "reason"]
 _NO_LOSSES = pd.DataFrame(columns=_COLUMNS)
+_HELD: ContextVar[list[str] | None] = ContextVar("held", default=None)
 
 
 class Losses:
@@ -50,8 +54,31 @@ class Losses:
             )
         total = excluded["nobs"].sum()
         count = f"{total} observations were" if total > 1 else "1 observation was"
-        warn(f"{count} left out: {losses}. See results.excluded.")
+        _report(f"{count} left out: {losses}. See results.excluded.")
         return excluded
+
+
+@contextmanager
+def warn_once() -> Iterator[None]:
+    """Turn the losses of several models into one warning."""
+    held: list[str] = []
+    token = _HELD.set(held)
+    try:
+        yield
+    finally:
+        _HELD.reset(token)
+    if len(set(held)) > 1:
+        held[0] += " It lists further losses too."
+    if held:
+        _report(held[0])
+
+
+def _report(message: str) -> None:
+    held = _HELD.get()
+    if held is None:
+        warn(message)
+    else:
+        held.append(message)
 
 
 def record_missing(panel: Panel, losses: Losses, among: Array | None = None) -> None:

@@ -75,7 +75,7 @@ class Results:
 
 
 def sample_fields(axes: Axes, cells: Array) -> dict[str, Any]:
-    """``sample``, ``nobs`` and ``n_entities`` for a result that uses the (entity, period) `cells`."""
+    """``sample``, ``nobs`` and ``n_entities`` of a result on the (entity, period) `cells`."""
     lengths = cells.sum(axis=1)[cells.any(axis=1)]
     first, last = map(period_text, axes.periods[np.flatnonzero(cells.any(axis=0))[[0, -1]]])
     text = f"{len(lengths):,} entities, {first} to {last}, {lengths.sum():,} observations"

@@ -31,6 +31,7 @@ class Hypothesis:
     null: str
     alternative: str
     trusted: bool = True
+    null_is_stationarity: bool = False
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)

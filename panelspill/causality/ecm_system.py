@@ -1,0 +1,110 @@
+"""The error-correction equations, one for each variable z of (y, x):
+
+    dz_t = effects + sum over variables v and lags l of g_vl dv_{t-l} + lambda u_{t-1} + e_t,
+
+where u = y - b'x, less each entity's deterministic terms (Bronzini and Piselli 2005, 7 to 10).
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from panelspill.numerics.least_squares import detrend
+from panelspill.numerics.pooled import Effects, Pooled
+from panelspill.numerics.series import Array, combine, diff, lag, observed
+from panelspill.numerics.tails import chi2_tail, f_tail, t_tails, wald_statistic
+from panelspill.results.base import LEVEL
+
+
+@dataclass(frozen=True)
+class Restriction:
+    """The null that some regressors' coefficients are zero in one variable's equation."""
+
+    equation: int
+    columns: tuple[int, ...]
+
+
+class System:
+    """The specification of the equations, for the data and for bootstrap draws alike."""
+
+    def __init__(
+        self,
+        series: Sequence[Array],
+        *,
+        lags: int,
+        trend: str,
+        time_effects: bool,
+        entity_effects: bool | str,
+    ) -> None:
+        self.size, self.lags, self.trend = len(series), lags, trend
+        self.entity_effects = entity_effects
+        self.cells = observed(series[0], lag(series[0], lags + 1))
+        self.effects = {
+            entity: Effects(self.cells, entity=entity, time=time_effects)
+            for entity in (False, True)
+        }
+        self.ecm_column = self.size * lags
+
+    def lags_of(self, *variables: int) -> tuple[int, ...]:
+        """The columns that hold the lagged changes of some variables."""
+        return tuple(v * self.lags + each for v in variables for each in range(self.lags))
+
+    def restrictions(self, equation: int) -> dict[str | int, Restriction]:
+        """The nulls tested in one equation: by name, and by the position of each single cause."""
+        others = [v for v in range(self.size) if v != equation]
+        columns: dict[str | int, tuple[int, ...]] = {
+            "long_run": (self.ecm_column,),
+            "short_run": self.lags_of(*others),
+            "joint": (*self.lags_of(*others), self.ecm_column),
+        }
+        columns |= {v: self.lags_of(v) for v in others}
+        return {name: Restriction(equation, each) for name, each in columns.items() if each}
+
+    def error(self, series: Sequence[Array], slopes: Array) -> Array:
+        """The deviation from the long-run relation; `slopes` is (..., regressor)."""
+        return detrend(series[0] - combine(series[1:], slopes[..., None, :]), self.trend)
+
+    def regressors(self, changes: Sequence[Array], error: Array) -> list[Array]:
+        """The lagged changes, variable by variable, and last the lagged error."""
+        lagged = [lag(each, k) for each in changes for k in range(1, self.lags + 1)]
+        return [*lagged, lag(error)]
+
+    def equations(
+        self, series: Sequence[Array], slopes: Array, which: Sequence[int]
+    ) -> list["Equation"]:
+        """Fit the equations of some variables."""
+        changes = [diff(each) for each in series]
+        regressors = self.regressors(changes, self.error(series, slopes))
+        return [Equation(self, changes[j], regressors) for j in which]
+
+
+class Equation:
+    """One equation, fitted with and without entity effects, and the choice between the two."""
+
+    def __init__(self, system: System, change: Array, regressors: Sequence[Array]) -> None:
+        self.system, self.change, self.regressors = system, change, regressors
+        self.fits = {key: Pooled(change, regressors, each) for key, each in system.effects.items()}
+        without, within = self.fits[False], self.fits[True]
+        self.lr = within.effects.nobs * np.log(without.rss / within.rss)
+        self.lr_df = within.effects.count - without.effects.count
+        self.lr_pvalue = chi2_tail(self.lr, self.lr_df)
+        automatic = system.entity_effects == "auto"
+        self.has_entity_effects = self.lr_pvalue <= LEVEL if automatic else system.entity_effects
+
+    def test(self, columns: Sequence[int], cov_type: str, bandwidth: int) -> Array:
+        """The statistic and its p-value, on a last axis: t for the error term alone, or else F."""
+        outcomes, at = {}, list(columns)
+        for key, fit in self.fits.items():
+            params = fit.params[..., at]
+            covariance = fit.covariance(cov_type, bandwidth)[..., at, :][..., at]
+            df = fit.df_inference(cov_type)
+            if at == [self.system.ecm_column]:
+                t = params[..., 0] / np.sqrt(covariance[..., 0, 0])
+                outcomes[key] = np.stack([t, t_tails(t, df)], axis=-1)
+            else:
+                f = wald_statistic(params, covariance) / len(at)
+                outcomes[key] = np.stack([f, f_tail(f, len(at), df)], axis=-1)
+        return np.where(
+            np.expand_dims(self.has_entity_effects, -1), outcomes[True], outcomes[False]
+        )

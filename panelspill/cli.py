@@ -1,0 +1,141 @@
+"""The command line: a thin shell over the library."""
+
+import argparse
+import io
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import panelspill
+from panelspill.errors import PanelspillError, PanelspillWarning
+
+DEMO_FORMULA = "log(gsp) ~ log(pcap) + log(pc) + log(emp)"
+_READER_OPTIONS = ("entity", "time", "sheet", "series", "aggregates", "decimal", "encoding")
+_STUDY_OPTIONS = ("time_effects", "trend", "lags", "bandwidth", "ecm_lags", "missing")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command. A fault of the input is one message and exit status 2."""
+    arguments = _parser().parse_args(argv)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a console's code page may lack a name's letters
+            stream.reconfigure(errors="backslashreplace")
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", PanelspillWarning)
+        warnings.showwarning = _show_warning
+        try:
+            return arguments.command(arguments)
+        except BrokenPipeError:  # the reader, such as head, has seen enough
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return 0
+        except (PanelspillError, OSError) as error:
+            print(f"panelspill: error: {error}", file=sys.stderr)
+            return 2
+        except KeyboardInterrupt:
+            return 130
+
+
+def _show_warning(message: Any, *_: Any, **__: Any) -> None:
+    print(f"panelspill: warning: {message}", file=sys.stderr)
+
+
+def _study(arguments: argparse.Namespace) -> int:
+    from panelspill.panel.reader import read_panel
+    from panelspill.results.summary import check_output
+
+    if arguments.output:
+        check_output(arguments.output, inputs=[arguments.file])
+    reading = _given(arguments, _READER_OPTIONS)
+    if arguments.where:
+        reading["where"] = dict(arguments.where)
+    data = read_panel(arguments.file, **reading)
+    return _run_study(arguments, arguments.formula, data, _given(arguments, _STUDY_OPTIONS))
+
+
+def _demo(arguments: argparse.Namespace) -> int:
+    from panelspill import datasets
+    from panelspill.results.summary import check_output
+
+    if arguments.output:
+        check_output(arguments.output)
+    print(
+        "Equation 6 of Bronzini and Piselli (2005) on the 48 US states of Munnell (1990): output\n"
+        "(gsp) on public capital (pcap), private capital (pc) and employment (emp).\n",
+        flush=True,
+    )
+    return _run_study(arguments, [DEMO_FORMULA], datasets.load("produc"), {})
+
+
+def _run_study(arguments: argparse.Namespace, formulas: Any, data: Any, spec: Any) -> int:
+    from panelspill.study import LongRunStudy
+
+    model = LongRunStudy.from_formula(formulas, data, **spec)
+    results = model.fit(bootstrap=arguments.bootstrap, seed=arguments.seed)
+    path = results.save(arguments.output) if arguments.output else None
+    print(results.summary())
+    if path:
+        print(f"\nThe report is in {path}")
+    return 0
+
+
+def _given(arguments: argparse.Namespace, names: Sequence[str]) -> dict[str, Any]:
+    """The options that were typed; the library holds the defaults."""
+    return {
+        name: getattr(arguments, name) for name in names if getattr(arguments, name) is not None
+    }
+
+
+def _number_or_word(text: str) -> int | str:
+    return int(text) if text.lstrip("-").isdecimal() else text
+
+
+def _pair(text: str) -> tuple[str, str]:
+    column, equals, value = text.partition("=")
+    if not equals:
+        raise argparse.ArgumentTypeError("write it as COLUMN=VALUE")
+    return column, value
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="panelspill",
+        description="Panel econometrics for long-run productivity and spillovers.",
+    )
+    parser.add_argument("--version", action="version", version=panelspill.__version__)
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    study = commands.add_parser("study", help="run the long-run study on a file")
+    study.set_defaults(command=_study)
+    study.add_argument("file", help="a CSV, TSV, Excel, Stata or Parquet file")
+    study.add_argument("formula", nargs="+", help='such as "log(y) ~ log(k)"; several give columns')
+    add = study.add_argument_group(
+        "reading the file (needed only where it is ambiguous)"
+    ).add_argument
+    add("--entity", action="append", help="the entity's column; repeat it if there are several")
+    add("--time", help="the period's column")
+    add("--sheet", help="the sheet of a workbook, or the file in an archive")
+    add("--series", action="append", help="a column whose values each become a variable")
+    add("--where", action="append", type=_pair, metavar="COLUMN=VALUE", help="keep only these rows")
+    add("--aggregates", choices=["warn", "keep", "drop"], help="for entities such as World")
+    add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, . or ,")
+    add("--encoding", help="of a text file that is not Unicode, such as cp1250")
+    add = study.add_argument_group("the model").add_argument
+    add("--time-effects", action=argparse.BooleanOptionalAction, help="on by default")
+    add("--trend", choices=["n", "c", "ct"], help="of the long-run relation; c by default")
+    add("--lags", type=_number_or_word, help="ADF lags: a number, aic, bic or tstat")
+    add("--bandwidth", type=_number_or_word, help="a number of autocovariances, or auto")
+    add("--ecm-lags", type=int, help="lags of the error-correction model; 1 by default")
+    add("--missing", choices=["drop", "raise"], help="leave out, or refuse, what cannot be used")
+
+    demo = commands.add_parser("demo", help="run the study on 48 US states")
+    demo.set_defaults(command=_demo)
+    for command in (study, demo):
+        add = command.add_argument
+        add("-o", "--output", help="write the report to this .html, .tex or .docx file")
+        add(
+            "--bootstrap", type=int, default=999, metavar="DRAWS", help="999 by default; 0 for none"
+        )
+        add("--seed", type=int, default=0, help="of the bootstrap; 0 by default")
+    return parser

@@ -1,0 +1,171 @@
+"""Group-mean estimators: each entity's own long-run slopes, and their mean."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from panelspill.cointegration.base import LongRunModel
+from panelspill.cointegration.draws import with_cointegration
+from panelspill.errors import PanelspillError, check_choice, listing
+from panelspill.numerics.least_squares import TREND_TERMS, detrend
+from panelspill.numerics.resampling import Bootstrap
+from panelspill.numerics.series import Array, combine, diff
+from panelspill.numerics.tails import normal_tail
+from panelspill.results.base import LEVEL, sample_fields
+from panelspill.results.cautions import bootstrap_limits, without_bootstrap
+from panelspill.results.estimates import EstimatorResults
+from panelspill.results.summary import Summary
+from panelspill.results.table import Table
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class GroupMeanResults(EstimatorResults):
+    """The mean of the entities' slopes. `bse` comes from their dispersion, with t(N - 1) tails.
+
+    Attributes
+    ----------
+    entity_params, entity_bse : DataFrame
+        Each entity's slopes, and their standard errors.
+    group_tvalues : Series
+        Pedroni's group t against zero: the sum of the entities' t ratios over sqrt(N).
+    resid : Series
+        Deviations from each entity's own relation.
+    """
+
+    entity_params: pd.DataFrame
+    entity_bse: pd.DataFrame
+
+    @property
+    def group_tvalues(self) -> pd.Series:
+        return self.group_t_test(0)["statistic"].rename(None)
+
+    def group_t_test(self, null: float | Mapping[str, float] | pd.Series = 0) -> pd.DataFrame:
+        """Pedroni's group t against any value, which it assumes to be the same in every entity.
+
+        Parameters
+        ----------
+        null : float or mapping
+            One value for all slopes, or a value for each of the slopes to test.
+
+        Returns
+        -------
+        DataFrame
+            The null, the statistic and its two-sided normal p-value.
+        """
+        names = self.params.index
+        try:
+            by_name = isinstance(null, Mapping | pd.Series)
+            values = pd.Series(null, index=None if by_name else names, dtype=float)
+        except (TypeError, ValueError):
+            raise PanelspillError(
+                f"null={null!r} is not allowed. Give a number, or numbers by regressor's name."
+            ) from None
+        tested = [check_choice("regressor", name, names) for name in values.index]
+        ratios = (self.entity_params[tested] - values) / self.entity_bse[tested]
+        t = ratios.sum(skipna=False) / np.sqrt(self.n_entities)
+        return pd.DataFrame({"null": values, "statistic": t, "pvalue": normal_tail(t, "both")})
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each coefficient, with its 95% interval and the group t."""
+        return super().to_frame().assign(group_tvalues=self.group_tvalues)
+
+    def _body(self) -> list[Table | str | Summary]:
+        table = self._coefficient_table(**{"Group t": self.group_tvalues})
+        return [table, *self._bootstrap_table(), self.verdict]
+
+    @property
+    def verdict(self) -> str:
+        """Which mean slopes differ from zero at 5%, in words."""
+        bootstrap = self.bootstrap_draws is not None
+        interval = self.bootstrap_conf_int(LEVEL) if bootstrap else self.conf_int(LEVEL)
+        groups = {
+            "rises with {}": interval[0] > 0,
+            "falls with {}": interval[1] < 0,
+            "has no clear link with {}, which does not prove that there is none": (
+                (interval[0] <= 0) & (interval[1] >= 0)
+            ),
+        }
+        clauses = [
+            words.format(listing(interval.index[chosen], 20))
+            for words, chosen in groups.items()
+            if chosen.any()
+        ]
+        return (
+            f"By the {'bootstrap' if bootstrap else 'standard'} 95% intervals, and if the "
+            f"variables are cointegrated, {self.model.endog_names} in the long run "
+            f"{'; it '.join(clauses)}."
+        )
+
+
+class GroupMeanEstimator(LongRunModel):
+    """A subclass estimates each entity's slopes; their mean and its bootstrap are here."""
+
+    _title: str
+
+    def _estimate(self, series: Sequence[Array]) -> tuple[Array, Array]:
+        """Slopes and standard errors, (..., entity, regressor), for the data or for draws."""
+        raise NotImplementedError
+
+    def _mean_slopes(self, series: Sequence[Array]) -> Array:
+        return self._estimate(series)[0].mean(axis=-2)
+
+    def fit(self, *, bootstrap: int | None = None, seed: Any = 0) -> GroupMeanResults:
+        """Estimate the long-run relation.
+
+        Parameters
+        ----------
+        bootstrap : int, optional
+            The number of draws behind the bias-corrected intervals, such as 999.
+        seed : int
+            Fixes the draws.
+        """
+        draws = Bootstrap(bootstrap, seed, self._panel.shape)
+        slopes, errors = self._estimate(self._series)
+        self._require_finite(slopes + errors, "the long-run regression")
+        names, (y, *x) = self.exog_names, self._series
+        mean, n = slopes.mean(axis=0), len(slopes)
+        resid = detrend(y - combine(x, slopes), self._trend)
+        drawn = None
+        if draws:
+            draw = with_cointegration(self._series, mean, self._transform)
+            drawn = pd.DataFrame(draws.run(lambda s: self._mean_slopes(draw(s))), columns=names)
+            modelled = {f"the changes in {name}": diff(each) for name, each in zip(names, x)}
+            notes = bootstrap_limits(modelled | {"the error": resid}, "intervals are too narrow")
+        else:
+            fault = "the slopes can be biased, and the intervals and the group t too confident"
+            notes = without_bootstrap(self._lengths, fault)
+        return GroupMeanResults(
+            model=self,
+            title=f"{self._title} of {self.endog_names}",
+            params=pd.Series(mean, index=names),
+            _covariance=np.atleast_2d(np.cov(slopes, rowvar=False)) / n,
+            df_inference=n - 1,
+            errors="from the dispersion of the entities' slopes",
+            resid=self._panel.to_series(resid, "resid"),
+            entity_params=pd.DataFrame(slopes, index=self._panel.entities, columns=names),
+            entity_bse=pd.DataFrame(errors, index=self._panel.entities, columns=names),
+            bootstrap_draws=drawn,
+            excluded=self._excluded,
+            spec=self._spec | draws.spec,
+            notes=(*self._notes(), *notes),
+            **sample_fields(self._panel, self._panel.complete),
+        )
+
+    def _n_coefficients(self) -> int:
+        return len(self.exog_names) + TREND_TERMS[self._trend]
+
+    def _notes(self) -> list[str]:
+        notes = [
+            "The group t is the figure that other programs print. It assumes equal slopes, and "
+            "overstates significance in short panels, so no star or verdict uses it."
+        ]
+        periods, coefficients = np.median(self._lengths), self._n_coefficients()
+        if periods < 4 * coefficients:
+            notes.append(
+                f"Each entity fits {coefficients} coefficients on about {periods:.0f} periods, so "
+                "its own slopes are very noisy. Look at entity_params for outliers."
+            )
+        return notes

@@ -1,0 +1,122 @@
+"""Least squares with one set of slopes for all entities, and fixed effects."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from panelspill.numerics.least_squares import Regression
+from panelspill.numerics.long_run import kernel_weight
+from panelspill.numerics.series import Array, filled, inner, span
+
+COVARIANCES = ("unadjusted", "clustered", "driscoll-kraay")
+
+
+class Effects:
+    """A constant, and entity or time dummies, on the (entity, period) `cells` of a regression."""
+
+    def __init__(self, cells: Array, *, entity: bool, time: bool) -> None:
+        self.periods, self.entity, self.time = span(cells), entity, time
+        self.n_periods = cells.shape[1]
+        self.cells = cells = cells[:, self.periods]
+        self.nobs = int(cells.sum())
+        self.count = len(cells) if entity else int(cells.any(axis=0).sum()) if time else 1
+        if entity and time:
+            # The cross products of the time dummies, once the entity means are taken from them.
+            share = cells / cells.sum(axis=1, keepdims=True)
+            roots, vectors = np.linalg.eigh(np.diag(cells.sum(axis=0)) - share.T @ cells)
+            kept = roots > 1e-9
+            self._inverse = (vectors[:, kept] / roots[kept]) @ vectors[:, kept].T
+            self.count += int(kept.sum())
+
+    def remove(self, series: Array) -> Array:
+        """What the dummies leave of `series`, on the periods in use, with zeros off the cells."""
+        axes = (-1,) if self.entity else (-2,) if self.time else (-2, -1)
+        left = self._demean(filled(series[..., self.periods], self.cells), axes)
+        if self.entity and self.time:
+            left -= (left.sum(axis=-2) @ self._inverse)[..., None, :]
+            left = self._demean(filled(left, self.cells), axes)
+        return left
+
+    def _demean(self, values: Array, axes: tuple[int, ...]) -> Array:
+        values -= values.sum(axes, keepdims=True) / np.maximum(
+            self.cells.sum(axes, keepdims=True), 1
+        )
+        values[..., ~self.cells] = 0
+        return values
+
+
+class Pooled:
+    """Regress the series `y` on `regressors` and `effects`. Figures keep their leading axes."""
+
+    def __init__(self, y: Array, regressors: Sequence[Array], effects: Effects) -> None:
+        self.effects = effects
+        self._regressors = [effects.remove(each) for each in regressors]
+        self._fit = Regression(_stacked(effects.remove(y)), list(map(_stacked, self._regressors)))
+        self.params, self.rss = self._fit.params[..., 0, :], self._fit.rss[..., 0]
+        self.df_resid = effects.nobs - effects.count - len(regressors)
+
+    @property
+    def collinear(self) -> Array:
+        """Which regressors the effects and earlier regressors explain; all after the first too."""
+        return np.isnan(np.concatenate(self._fit.squares, axis=-1))
+
+    @cached_property
+    def _errors(self) -> Array:
+        stacked = self._fit.resid
+        return stacked.reshape((*stacked.shape[:-2], *self.effects.cells.shape), order="F")
+
+    @property
+    def resid(self) -> Array:
+        """The residuals, as a series."""
+        resid = np.full((*self._errors.shape[:-1], self.effects.n_periods), np.nan)
+        resid[..., self.effects.periods] = filled(self._errors, self.effects.cells, np.nan)
+        return resid
+
+    def df_inference(self, cov_type: str) -> int:
+        """A robust covariance has only as many terms as there are entities, or periods."""
+        n_entities, n_periods = self.effects.cells.shape
+        by_type = {"clustered": n_entities - 1, "driscoll-kraay": n_periods - 1}
+        return by_type.get(cov_type, self.df_resid)
+
+    def covariance(self, cov_type: str, bandwidth: int = 0, means: Array | None = None) -> Array:
+        """The slopes' covariance, scaled as linearmodels' PanelOLS scales it.
+
+        Given the regressors' `means`, the intercept mean(y) - means'b is added as a last row.
+        """
+        bread, columns = self._fit.inverse_gram[..., 0, :, :], self._regressors
+        size, nobs = len(columns), self.effects.nobs
+        if means is not None:
+            bread = np.block([[bread, np.zeros((size, 1))], [np.zeros(size), 1 / nobs]])
+            columns = [*columns, self.effects.cells.astype(float)]
+        if cov_type == "unadjusted":
+            covariance = bread * (self.rss / self.df_resid)[..., None, None]
+        else:
+            covariance = bread @ self._meat(columns, cov_type, bandwidth) @ bread
+        if means is None:
+            return covariance
+        shift = np.eye(size + 1)
+        shift[-1, :-1] = -means
+        return shift @ covariance @ shift.T
+
+    def _meat(self, columns: Sequence[Array], cov_type: str, bandwidth: int) -> Array:
+        effects = self.effects
+        if cov_type == "clustered":
+            scores = np.stack([inner(each, self._errors) for each in columns], axis=-2)
+            meat = scores @ scores.swapaxes(-1, -2)
+            # Entity effects alone are nested in the clusters, and cost no degrees of freedom.
+            nested = effects.count * (effects.entity and not effects.time)
+            return meat * effects.nobs / (self.df_resid + nested)
+        # Driscoll and Kraay (1998): a Bartlett kernel on each period's sum of scores.
+        scores = np.stack([(each * self._errors).sum(axis=-2) for each in columns], axis=-2)
+        meat = scores @ scores.swapaxes(-1, -2)
+        for j in range(1, min(bandwidth + 1, scores.shape[-1])):
+            lagged = scores[..., j:] @ scores[..., :-j].swapaxes(-1, -2)
+            weight = kernel_weight("bartlett", j, np.asarray(bandwidth))
+            meat += weight * (lagged + lagged.swapaxes(-1, -2))
+        return meat * effects.nobs / self.df_resid
+
+
+def _stacked(values: Array) -> Array:
+    """All the cells as one long entity. Bootstrap draws are in this order already."""
+    return values.reshape((*values.shape[:-2], 1, -1), order="F")

@@ -1,0 +1,315 @@
+"""The sequence of Bronzini and Piselli (2005): unit roots, cointegration, FMOLS and causality."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from panelspill.causality.ecm import PanelECMGranger
+from panelspill.causality.ecm_results import ECMResults
+from panelspill.cointegration.base import periods_for_relation
+from panelspill.cointegration.fmols import GroupMeanFMOLS
+from panelspill.cointegration.group_mean import GroupMeanResults
+from panelspill.cointegration.pedroni import PedroniCoint
+from panelspill.errors import PanelspillError, check_integer
+from panelspill.numerics.resampling import Bootstrap
+from panelspill.panel.design import Design, as_design, design_from_formula
+from panelspill.panel.model import Model, check_trend, require_regressors
+from panelspill.panel.panel import Panel
+from panelspill.panel.sample import unbroken_sample, warn_once
+from panelspill.panel.source import Source
+from panelspill.report.compare import compare
+from panelspill.report.findings import findings, reliability
+from panelspill.report.specification import Specification
+from panelspill.results.base import Results
+from panelspill.results.blocks import Bullets
+from panelspill.results.summary import Summary
+from panelspill.results.tests import HypothesisResults
+from panelspill.unitroot.adf import LagRule
+from panelspill.unitroot.table import UnitRootTable, tabulate
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class StudyResults(Results):
+    """Every step of the study.
+
+    Attributes
+    ----------
+    unit_roots : UnitRootTable
+        The tests of every variable.
+    cointegration, long_run, fixed_effects, causality
+        The results of Pedroni's tests, FMOLS, linearmodels' PanelOLS and the error-correction
+        model, for the first formula.
+    specifications : dict
+        Those results for each formula, by its label.
+    findings : list of str
+        The conclusions, in words.
+    """
+
+    unit_roots: UnitRootTable
+    specifications: dict[str, Specification]
+
+    @property
+    def _first(self) -> Specification:
+        return next(iter(self.specifications.values()))
+
+    @property
+    def cointegration(self) -> HypothesisResults:
+        return self._first.cointegration
+
+    @property
+    def long_run(self) -> GroupMeanResults:
+        return self._first.long_run
+
+    @property
+    def fixed_effects(self) -> Any:
+        return self._first.fixed_effects
+
+    @property
+    def causality(self) -> ECMResults:
+        return self._first.causality
+
+    @property
+    def findings(self) -> list[str]:
+        return [*findings(self.unit_roots, self.specifications), reliability(self._first)]
+
+    def to_frame(self) -> pd.DataFrame:
+        """The FMOLS estimates beside the fixed-effects ones; by label, if there are several."""
+        frames = {
+            label: each.long_run.to_frame().assign(fixed_effects=each.fixed_effects.params)
+            for label, each in self.specifications.items()
+        }
+        return pd.concat(frames) if len(frames) > 1 else next(iter(frames.values()))
+
+    def summary(self) -> Summary:
+        """The four steps in order, and the findings."""
+        steps: dict[str, list[Any]] = {"Cointegration": [], "The long run": [], "Causality": []}
+        for label, each in self.specifications.items():
+            heading = f"Model {label}: {each.formula}" if len(self.specifications) > 1 else ""
+            beside = compare({"FMOLS": each.long_run, "Fixed effects": each.fixed_effects})
+            steps["Cointegration"].append(_section(heading, each.cointegration))
+            steps["The long run"] += [_section(heading, each.long_run), beside]
+            steps["Causality"].append(_section(heading, each.causality))
+        sections = {"Unit roots": [_section("", self.unit_roots)], **steps}
+        parts = [
+            Summary(f"{n}. {title}", body) for n, (title, body) in enumerate(sections.items(), 1)
+        ]
+        conclusions = Summary("Findings", [Bullets(tuple(self.findings))])
+        return Summary(self.title, [*self._footer(), *parts, conclusions])
+
+    def save(self, path: str | os.PathLike[str]) -> Path:
+        """Write the report, and return its path. The suffix chooses the format, such as .html."""
+        from panelspill.report.document import save_report
+
+        return save_report(self, path)
+
+
+def _section(heading: str, results: Results) -> Summary:
+    """A step's own summary, without the losses that the study lists once."""
+    return replace(replace(results, excluded=results.excluded[:0]).summary(), title=heading)
+
+
+class LongRunStudy(Model):
+    """What drives a variable in the long run: the whole sequence, on one sample.
+
+    Parameters
+    ----------
+    endog : Series
+        The dependent variable, indexed by (entity, time).
+    exog : DataFrame
+        The regressors.
+    time_effects : bool or "plain"
+        Remove what the entities share in each period, in every step. On by default, as in Bronzini
+        and Piselli (2005).
+    trend : {"n", "c", "ct"}
+        The deterministic terms of the long-run relation.
+    unit_root_trend : {"n", "c", "ct"}
+        Those of the unit-root tests of the levels. The differences lose the trend.
+    lags, max_lags
+        The ADF lags, as for `PanelUnitRoot` and `PedroniCoint`.
+    kernel, bandwidth
+        As for `PedroniCoint` and `GroupMeanFMOLS`.
+    ecm_lags, entity_effects
+        ``lags`` and ``entity_effects`` of `PanelECMGranger`.
+    missing : {"drop", "raise"}
+        Whether to leave out, with a warning, or to refuse what cannot be used.
+
+    Examples
+    --------
+    >>> import panelspill as ps
+    >>> data = ps.datasets.load("grunfeld")
+    >>> study = ps.LongRunStudy.from_formula("log(inv) ~ log(value)", data).fit(bootstrap=99)
+    >>> list(study.causality.equations)
+    ['log(inv)', 'log(value)']
+    """
+
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        time_effects: bool | str = True,
+        trend: str = "c",
+        unit_root_trend: str = "ct",
+        lags: int | str | None = None,
+        max_lags: int | None = None,
+        kernel: str = "bartlett",
+        bandwidth: int | str | None = None,
+        ecm_lags: int = 1,
+        entity_effects: bool | str = "auto",
+        missing: str = "drop",
+    ) -> None:
+        check_trend(trend)
+        check_trend(unit_root_trend)
+        designs = endog if isinstance(endog, dict) else {"(1)": as_design(endog, exog)}
+        self._options: dict[str, Any] = {
+            "time_effects": time_effects or any(d.formula.time_effects for d in designs.values()),
+            "trend": trend,
+            "unit_root_trend": unit_root_trend,
+            "lags": lags,
+            "max_lags": max_lags,
+            "kernel": kernel,
+            "bandwidth": bandwidth,
+            "ecm_lags": check_integer("ecm_lags", ecm_lags),
+            "entity_effects": entity_effects,
+            "missing": missing,
+        }
+        with warn_once():
+            samples = {label: self._choose_sample(design) for label, design in designs.items()}
+        self._losses = {label: excluded for label, (_, excluded) in samples.items()}
+        relation = self._pick("trend", "kernel", "bandwidth", "time_effects", "missing")
+        self._models = {
+            label: (
+                PedroniCoint(sample, lags=lags, max_lags=max_lags, **relation),
+                GroupMeanFMOLS(sample, **relation),
+                PanelECMGranger(sample, lags=ecm_lags, entity_effects=entity_effects, **relation),
+            )
+            for label, (sample, _) in samples.items()
+        }
+        first = next(iter(self._models.values()))[1]
+        self.formula, self.endog_names = first.formula, first.endog_names
+        self.exog_names = first.exog_names
+
+    @classmethod
+    def from_formula(
+        cls,
+        formula: str | Sequence[str] | Mapping[str, str],
+        data: Any,
+        *,
+        entity: Any = None,
+        time: Any = None,
+        missing: str = "drop",
+        **spec: Any,
+    ) -> "LongRunStudy":
+        """Make the study from a formula, or from several in a list or a dict by label.
+
+        The other arguments are as for `PanelUnitRoot.from_formula`.
+        """
+        if not isinstance(formula, Mapping):
+            texts = formula if isinstance(formula, list | tuple) else [formula]
+            formula = {f"({n})": text for n, text in enumerate(texts, 1)}
+        if not formula:
+            raise PanelspillError('The study needs at least one formula, such as "y ~ x".')
+        source = Source(data, entity, time)
+        designs = {str(label): design_from_formula(text, source) for label, text in formula.items()}
+        return cls(designs, missing=missing, **spec)
+
+    def _pick(self, *names: str) -> dict[str, Any]:
+        return {name: self._options[name] for name in names}
+
+    def _choose_sample(self, design: Design) -> tuple[Design, pd.DataFrame]:
+        """The observations that every step can use."""
+        options = self._options
+        needed = max(
+            LagRule.checked(options["lags"], options["max_lags"], options["unit_root_trend"]).needed
+            + 1,
+            periods_for_relation(require_regressors(design), options["trend"]),
+            PanelECMGranger._needed(options["ecm_lags"]),
+        )
+        panel, excluded = unbroken_sample(
+            design.panel, needed=needed, purpose="this study", missing=options["missing"]
+        )
+        return Design(design.formula, panel.without_losses()), excluded
+
+    def fit(
+        self, *, bootstrap: int | None = 999, seed: Any = 0, cov_type: str = "unadjusted"
+    ) -> StudyResults:
+        """Run the four steps.
+
+        Parameters
+        ----------
+        bootstrap : int or None
+            The draws behind every verdict. None gives the standard figures alone.
+        seed : int
+            Fixes the draws.
+        cov_type : {"unadjusted", "clustered", "driscoll-kraay"}
+            The standard errors of the error-correction model.
+        """
+        inference = Bootstrap(bootstrap, seed, (1, 1)).spec
+        unit_roots = self._unit_roots(inference)
+        specifications = {}
+        for label, (pedroni, fmols, ecm) in self._models.items():
+            excluded = self._losses[label]
+            specifications[label] = Specification(
+                formula=fmols.formula,
+                cointegration=replace(pedroni.fit(**inference), excluded=excluded),
+                long_run=replace(fmols.fit(**inference), excluded=excluded),
+                fixed_effects=_fixed_effects(fmols._panel, bool(fmols._time_effects)),
+                causality=replace(ecm.fit(cov_type=cov_type, **inference), excluded=excluded),
+            )
+        first = next(iter(specifications.values()))
+        losses = [each for each in self._losses.values() if len(each)] or [first.long_run.excluded]
+        resolved = {
+            name: first.cointegration.spec[name] for name in ("lags", "max_lags", "bandwidth")
+        }
+        formulas = "; ".join(each.formula for each in specifications.values())
+        return StudyResults(
+            model=self,
+            title=f"Long-run study of {formulas}",
+            sample=first.long_run.sample,
+            nobs=first.long_run.nobs,
+            n_entities=first.long_run.n_entities,
+            excluded=pd.concat(losses).drop_duplicates(ignore_index=True),
+            spec={"formula": formulas}
+            | self._options
+            | resolved
+            | {"cov_type": cov_type}
+            | inference,
+            unit_roots=unit_roots,
+            specifications=specifications,
+        )
+
+    def _unit_roots(self, inference: dict[str, Any]) -> UnitRootTable:
+        """Each variable once, on the sample of the first formula that has it."""
+        variables: dict[str, Design] = {}
+        for _, model, _ in self._models.values():
+            sample = model._sample
+            for j, name in enumerate(sample.panel.names):
+                variables.setdefault(name, sample.variable(j))
+        trend = self._options["unit_root_trend"]
+        spec = self._pick("lags", "max_lags", "time_effects", "missing") | {"trend": trend}
+        formula = " + ".join(variables)
+        return tabulate(list(variables.values()), formula, trend.removesuffix("t"), inference, spec)
+
+
+def _fixed_effects(panel: Panel, time_effects: bool) -> Any:
+    """The usual regression, with errors clustered by entity, for comparison."""
+    from linearmodels.panel import PanelOLS
+
+    # linearmodels takes one entity level and numeric periods, so both go by position.
+    cells = panel.complete
+    index = pd.MultiIndex.from_arrays(np.nonzero(cells), names=["entity", "period"])
+    frame = pd.DataFrame(panel.values[cells], index=index, columns=panel.names)
+    # Its rank checks depend on the variables' units; the other steps have checked the rank.
+    model = PanelOLS(
+        frame.iloc[:, 0],
+        frame.iloc[:, 1:],
+        entity_effects=True,
+        time_effects=time_effects,
+        check_rank=False,
+    )
+    return model.fit(cov_type="clustered", cluster_entity=True)

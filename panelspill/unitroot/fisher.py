@@ -1,0 +1,78 @@
+"""Maddala and Wu (1999) and Choi (2001): tests that combine the entities' ADF p-values p_i."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import special
+
+from panelspill.numerics.constants import published
+from panelspill.numerics.series import Array
+from panelspill.numerics.tails import chi2_tail, normal_tail
+from panelspill.results.tests import Hypothesis
+from panelspill.unitroot.base import SOME_STATIONARY, UNIT_ROOT, Case, UnitRootTest
+
+
+def normal_scores(t: Array, trend: str) -> Array:
+    """Phi^-1(p_i), by MacKinnon (1994). A t ratio beyond his range counts as its end."""
+    table = published(__file__, "mackinnon.csv", trend=trend)
+    t = np.clip(t, table["from"][0], table["to"][1])
+    piece = (t > table["to"][0]).astype(int)
+    g0, g1, g2, g3 = (table[f"g{power}"][piece] for power in range(4))
+    return g0 + t * (g1 + t * (g2 + t * g3))
+
+
+def _maddala_wu(z: Array) -> tuple[Array, Array]:
+    """P = -2 sum ln p_i, chi-square(2N)."""
+    statistic = -2 * special.log_ndtr(z).sum(axis=-1)
+    return statistic, chi2_tail(statistic, 2 * z.shape[-1])
+
+
+def _inverse_normal(z: Array) -> tuple[Array, Array]:
+    """Z = sum Phi^-1(p_i) / sqrt(N), normal."""
+    statistic = z.sum(axis=-1) / np.sqrt(z.shape[-1])
+    return statistic, normal_tail(statistic, "left")
+
+
+def _modified(z: Array) -> tuple[Array, Array]:
+    """Pm = (P - 2N) / (2 sqrt(N)), normal."""
+    statistic = (_maddala_wu(z)[0] - 2 * z.shape[-1]) / (2 * np.sqrt(z.shape[-1]))
+    return statistic, normal_tail(statistic, "right")
+
+
+def _logit(z: Array) -> tuple[Array, Array]:
+    """L* = sqrt(3 (5N + 4) / (pi^2 N (5N + 2))) sum ln(p_i / (1 - p_i)), t(5N + 4)."""
+    n = z.shape[-1]
+    logits = (special.log_ndtr(z) - special.log_ndtr(-z)).sum(axis=-1)
+    statistic = np.sqrt(3 * (5 * n + 4) / (np.pi**2 * n * (5 * n + 2))) * logits
+    return statistic, special.stdtr(5 * n + 4, statistic)
+
+
+def _notes(case: Case) -> list[str]:
+    table = published(__file__, "mackinnon.csv", trend=case.trend)
+    beyond = int(((case.t < table["from"][0]) | (case.t > table["to"][1])).sum())
+    notes = []
+    if beyond:
+        notes.append(
+            f"For {beyond} of the entities the ADF t ratio lies beyond the range of MacKinnon's "
+            "p-values, and is clipped to it, since a p-value of 0 or 1 would make a sum infinite."
+        )
+    if case.convention in ("plm", "gretl"):
+        notes.append(
+            f"The entities' p-values are MacKinnon's of 1994. {case.convention} prefers his of "
+            "1996, so its Maddala-Wu and Choi figures differ from these."
+        )
+    return notes
+
+
+def _test(label: str, tail: str, combine: Callable[[Array], tuple[Array, Array]]) -> UnitRootTest:
+    return UnitRootTest(
+        Hypothesis(label, tail, UNIT_ROOT, SOME_STATIONARY),
+        lambda case: combine(normal_scores(case.t, case.trend)),
+        notes=_notes,
+    )
+
+
+MADDALA_WU = _test("Maddala-Wu", "right", _maddala_wu)
+CHOI_Z = _test("Choi Z", "left", _inverse_normal)
+CHOI_PM = _test("Choi Pm", "right", _modified)
+CHOI_LOGIT = _test("Choi logit", "left", _logit)

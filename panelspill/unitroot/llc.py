@@ -1,0 +1,96 @@
+"""Levin, Lin and Chu (2002): a pooled test, with one root for all entities.
+
+Their step 2 needs the long-run variance of dy. plm, gretl and Stata first remove from dy the
+deterministic terms of y, which biases that variance down by more than the paper's Table 2 allows
+for. The corrected test removes one term fewer, as differencing already has.
+"""
+
+import numpy as np
+
+from panelspill.numerics.constants import published
+from panelspill.numerics.least_squares import detrend
+from panelspill.numerics.long_run import long_run_variance
+from panelspill.numerics.series import Array, diff
+from panelspill.numerics.tails import normal_tail
+from panelspill.results.tests import Hypothesis
+from panelspill.unitroot.base import UNIT_ROOT, Case, UnitRootTest
+
+_ALL_STATIONARY = "{name} is stationary{around} in every entity"
+
+
+def _adjusted_t(case: Case, removed: str, convention: str) -> tuple[Array, Array]:
+    """t* of their equation 12, with the terms `removed` from dy."""
+    adf = case.adf
+    variance = adf.rss / adf.nobs
+    rows = adf.nobs.sum(axis=-1)
+    # Sums of products of the partialled dy (e) and level (v), each entity scaled by its own error.
+    vv = (adf.squares / variance).sum(axis=-1)
+    ev = (adf.delta * adf.squares / variance).sum(axis=-1)
+    ee = rows + (adf.delta**2 * adf.squares / variance).sum(axis=-1)
+    pooled_variance = (ee - ev**2 / vv) / rows
+    error = np.sqrt(pooled_variance / vv)
+
+    dy = detrend(diff(case.y), removed)
+    long_run = long_run_variance(dy, case.kernel, bandwidth(case, convention))
+    ratio = np.sqrt(long_run / variance).mean(axis=-1)
+    mean, sd = _adjustments(case, convention)
+    t = (ev / vv / error - rows * ratio * error * mean / pooled_variance) / sd
+    return t, normal_tail(t, "left")
+
+
+def bandwidth(case: Case, convention: str) -> Array | int | str:
+    """The user's bandwidth, or the paper's 3.21 T^(1/3) as each program rounds it."""
+    if case.bandwidth is not None:
+        return case.bandwidth
+    periods = _rows_each(case)[..., None] if convention == "gretl" else case.lengths.mean()
+    return (np.round if convention == "plm" else np.floor)(3.21 * periods ** (1 / 3)).astype(int)
+
+
+def _rows_each(case: Case) -> Array:
+    """The paper's T-tilde."""
+    return case.adf.nobs.mean(axis=-1)
+
+
+def _adjustments(case: Case, convention: str) -> tuple[Array, Array]:
+    """mu* and sigma* from Table 2, looked up as each program does."""
+    table = published(__file__, "llc.csv", trend=case.trend)
+    sizes, rows = np.minimum(table["T_tilde"], 500), _rows_each(case)
+    if convention == "plm":
+        at = case.lengths.mean()
+    elif convention == "gretl":
+        at = sizes[np.searchsorted(sizes[:-1], rows)]
+    else:
+        at = np.where(rows > 250, 500, rows)
+    return np.interp(at, sizes, table["mu_star"]), np.interp(at, sizes, table["sigma_star"])
+
+
+def _notes(case: Case) -> list[str]:
+    notes = []
+    if case.trend != "n":
+        notes.append(
+            "The standard LLC is the figure that other programs print. It rejects a true null too "
+            "often, even in long panels, and has no part in the verdict."
+        )
+    if _rows_each(case) < 25:
+        notes.append(
+            f"LLC's table of adjustments starts at 25 usable periods, and here there are "
+            f"{_rows_each(case):.0f}, so its first row is used."
+        )
+    if np.ptp(case.lengths):
+        notes.append(
+            "LLC was derived for balanced panels. Here it pools the rows of all entities, and "
+            "takes its bandwidth and adjustments at their mean length."
+        )
+    return notes
+
+
+LLC = UnitRootTest(
+    Hypothesis("Levin-Lin-Chu", "left", UNIT_ROOT, _ALL_STATIONARY, trusted=False),
+    lambda case: _adjusted_t(case, case.trend, case.convention or "plm"),
+    notes=_notes,
+)
+# No program offers this version, so it keeps the paper's own look-up under every convention.
+LLC_CORRECTED = UnitRootTest(
+    Hypothesis("Levin-Lin-Chu, corrected", "left", UNIT_ROOT, _ALL_STATIONARY),
+    lambda case: _adjusted_t(case, "c" if case.trend == "ct" else "n", "stata"),
+)

@@ -1,0 +1,55 @@
+"""Figures from Stata, RATS and a separate implementation; each case names its source."""
+
+import pytest
+
+import panelspill as ps
+from tests.reference import bundled, cases, check, formula, options, shared_cases
+
+
+def check_pedroni(case, data):
+    spec = case["spec"]
+    model = ps.PedroniCoint.from_formula(
+        formula(case),
+        data,
+        bandwidth=spec["bandwidth"],
+        convention="xtcointtest" if "xtcointtest" in spec["convention"] else "xtpedroni",
+        **options(case, lags="adf_lags"),
+    )
+    result = model.fit()
+    check(case, {**result.statistics, "lags_by_entity": result.entity_results["lags"]})
+
+
+def check_fmols(case, data):
+    spec = case["spec"]
+    result = ps.GroupMeanFMOLS.from_formula(
+        formula(case), data, bandwidth=spec["bandwidth"], **options(case)
+    ).fit()
+    slopes, errors = result.entity_params, result.entity_bse
+    found = {
+        "coef": result.params,
+        "t_group": result.group_t_test(spec["null_value"])["statistic"],
+        "se_dispersion": result.bse,
+        "se_avg_var": (errors**2).sum() ** 0.5 / result.n_entities,
+        "coef_first_3_entities": slopes.head(3),
+        "se_first_3_entities": errors.head(3),
+        "coef_by_entity": slopes.iloc[:, 0],
+        "t_by_entity": ((slopes - spec["null_value"]) / errors).iloc[:, 0],
+    }
+    check(case, found)
+
+
+@pytest.mark.parametrize("case", cases("pedroni"))
+def test_pedroni(case):
+    check_pedroni(case, bundled(case["data"]))
+
+
+@pytest.mark.parametrize("case", cases("fmols"))
+def test_fmols(case):
+    check_fmols(case, bundled(case["data"]))
+
+
+@pytest.mark.parametrize("method, compare", [("pedroni", check_pedroni), ("fmols", check_fmols)])
+def test_on_restricted_data(shared, method, compare):
+    for case, data in shared_cases(shared, method):
+        if not case["id"].endswith("-arch"):  # arch's form of FMOLS is not offered
+            compare(case, data)
