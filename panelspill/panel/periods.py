@@ -19,7 +19,15 @@ _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct",
 _YEAR, _GAP, _NAME = r"(?P<year>\d{4})", r"[\s\-_./:]*", rf"(?P<part>{'|'.join(_MONTHS)})[a-z]*"
 # Parts of a year: how many there are, the letter that marks them, and their spellings.
 _PARTS = [
-    (4, "Q", [rf"{_YEAR}{_GAP}q(?P<part>0?[1-4])", rf"q(?P<part>[1-4]){_GAP}{_YEAR}"]),
+    (
+        4,
+        "Q",
+        [
+            rf"{_YEAR}{_GAP}[qt](?P<part>0?[1-4])",
+            rf"[qt](?P<part>[1-4]){_GAP}{_YEAR}",
+            rf"(?P<part>[1-4])[qt]{_GAP}{_YEAR}",
+        ],
+    ),
     (2, "H", [rf"{_YEAR}{_GAP}[hs](?P<part>[12])", rf"[hs](?P<part>[12]){_GAP}{_YEAR}"]),
     (
         12,
@@ -33,9 +41,25 @@ _PARTS = [
         ],
     ),
 ]
-_WHOLE = re.compile(r"(?:yr|fy|y)?\s*(-?\d{1,15})(?:\.0+)?(?:\s*\[yr\d{4}\])?")
+_WHOLE = re.compile(r"(?:yr|fy|y)?\s*(-?\d{1,15})(?:\.0+)?")
 _RANGE = re.compile(r"(\d{4})\s*[-/–]\s*(\d{2}|\d{4})")
 _ISO_DATE = re.compile(r"\d{4}-\d{2}-\d{2}(?:[ t]\d{2}:\d{2}(?::\d{2})?)?")
+_YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)")
+_YEAR_LAST = re.compile(
+    rf"(\d\d?)(?:[-/.](\d\d?)[-/.]|[- ]?({'|'.join(_MONTHS)})[a-z]*[- ]?)"
+    r"(\d{4})(?: 0?0:00(?::00)?)?"
+)
+# What publishers add to a period: 1990 [YR1990], 2020* or 2020 (p).
+_ANNOTATION = re.compile(r"\s*(?:\[\w+\]|\*+|\([a-z]\))$")
+_SPELLED = re.compile(
+    "|".join(
+        [
+            r"(?:yr|fy|y)?\s*(?:1[5-9]|2[01])\d\d(?:\.0)?",
+            *(pattern.pattern for pattern in (_RANGE, _ISO_DATE, _YEAR_FIRST, _YEAR_LAST)),
+            *(re.sub(r"\?P<\w+>", "", each) for _, _, spellings in _PARTS for each in spellings),
+        ]
+    )
+)
 _SPELLINGS = "whole numbers, dates, pandas periods, or labels such as 2001Q1, 2001m3 or 2001-03-31"
 
 
@@ -80,7 +104,82 @@ def _clock(labels: pd.Index) -> Clock:
         return _number_clock(labels.to_numpy(dtype=float), labels.name)
     if all(isinstance(label, datetime.date) for label in labels):
         return _date_clock(pd.DatetimeIndex(labels))
-    return _text_clock([str(label).strip().lower() for label in labels], labels)
+    return _text_clock(_texts(labels, None), labels)
+
+
+def looks_like_period(label: str) -> bool:
+    """Whether text is a year from 1500 to 2199, a part of a year or a date."""
+    return bool(_SPELLED.fullmatch(_bare(label)))
+
+
+def standard_periods(labels: pd.Index, dayfirst: bool | None = None) -> pd.Index:
+    """Text labels as integers, quarterly or monthly periods, or dates, whichever is coarsest.
+
+    Half-years and spans of years, for which pandas has no type, stay text.
+    """
+    texts = _texts(labels, dayfirst)
+    if all(re.fullmatch(r"\d+(\.\d+)?", text) for text in texts):
+        numbers, label_of = _number_clock(np.array(texts, dtype=float), labels.name)
+        per_year = round(1 / label_of(1))
+    else:
+        numbers, label_of = _text_clock(texts, labels)
+        per_year = {"Q": 4, "M": 12, "H": 2}.get(str(label_of(int(numbers[0])))[4:5], 1)
+    if all(map(_ISO_DATE.fullmatch, texts)):
+        dates = pd.to_datetime([text.upper() for text in texts], format="ISO8601")
+        months = np.asarray(dates.year, dtype=np.int64) * 12 + np.asarray(dates.month) - 1
+        if len(set(months)) < dates.nunique():
+            return dates.rename(labels.name)
+        step = next(step for step in (12, 3, 1) if len(set(months % step)) == 1)
+        numbers, per_year = months // step, 12 // step
+    elif per_year == 2:
+        return pd.Index([label_of(number) for number in numbers.tolist()], name=labels.name)
+    elif per_year == 1 and _RANGE.fullmatch(texts[0]):
+        return labels
+    if per_year == 1:
+        return pd.Index(numbers, name=labels.name)
+    frequency = "Q" if per_year == 4 else "M"
+    return pd.PeriodIndex.from_ordinals(numbers - 1970 * per_year, freq=frequency, name=labels.name)
+
+
+def _bare(label: Any) -> str:
+    return _ANNOTATION.sub("", str(label).strip().lower())
+
+
+def _texts(labels: pd.Index, dayfirst: bool | None) -> list[str]:
+    """Labels in lower case, with any dates written as 2001-03-31."""
+    texts = [_bare(label) for label in labels]
+    last = [match for match in map(_YEAR_LAST.fullmatch, texts) if match and match[2]]
+    if dayfirst is None and last:
+        dayfirst = _day_comes_first(last, labels.name)
+
+    def as_iso(text: str) -> str:
+        if match := _YEAR_FIRST.fullmatch(text):
+            year, month, day = match.groups()
+        elif match := _YEAR_LAST.fullmatch(text):
+            day, month, name, year = match.groups()
+            if name:
+                month = str(_MONTHS.index(name) + 1)
+            elif not dayfirst:
+                day, month = month, day
+        else:
+            return text
+        return f"{year}-{month:0>2}-{day:0>2}"
+
+    return [as_iso(text) for text in texts]
+
+
+def _day_comes_first(dates: list[re.Match[str]], name: Any) -> bool:
+    first, second, years = ({int(date[k]) for date in dates} for k in (1, 2, 4))
+    differing = [date[0] for date in dates if int(date[1]) != int(date[2])]
+    if max(first | second) > 12 or not differing:
+        return max(second) <= 12
+    # The first of each month is a series; the first twelve days of each January are not.
+    if len(years) > 1 and {1} in (first, second):
+        return first == {1}
+    raise PanelspillError(
+        f"{differing[0]!r} in {name!r} may have the day or the month first. Write dates as "
+        "2001-03-31, or read the file with ps.read_panel and dayfirst=True or dayfirst=False."
+    )
 
 
 def _number_clock(values: Array, name: Any) -> Clock:
@@ -116,7 +215,7 @@ def _date_clock(dates: pd.DatetimeIndex) -> Clock:
     if len(set(months)) == len(months):
         return months, lambda n: first + pd.DateOffset(months=n - int(months.min()))
     seconds = naive.to_numpy().astype("datetime64[s]").astype(np.int64)
-    if naive.dayofweek.max() < 5 and (naive == naive.normalize()).all():
+    if naive.day_of_week.max() < 5 and (naive == naive.normalize()).all():
         days = np.busday_count(naive.min().date(), naive.to_numpy().astype("datetime64[D]"))
         return days, lambda n: first + pd.offsets.BDay(n)
     return seconds, lambda n: first + pd.Timedelta(seconds=n - int(seconds.min()))

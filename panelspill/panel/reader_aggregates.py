@@ -1,0 +1,40 @@
+"""Regional and income aggregates, which publishers list among the countries."""
+
+import re
+
+from panelspill.panel import reader_names as names
+
+# The World Bank's codes for groups of countries. None is an ISO 3166 code.
+_WORLD_BANK = (
+    "AFE|AFW|ARB|CEB|CSS|EAP|EAR|EAS|ECA|ECS|EMU|EUU|FCS|HIC|HPC|IBD|IBT|IDA|IDB|IDX|INX|LAC|LCN"
+    "|LDC|LIC|LMC|LMY|LTE|MEA|MIC|MNA|NAC|OED|OSS|PRE|PSS|PST|SAS|SSA|SSF|SST|TEA|TEC|TLA|TMN|TSA"
+    "|TSS|UMC|WLD"
+)
+_CODES = re.compile(rf"{_WORLD_BANK}|(EU|EA|EEA|EFTA|OECD|G-?)\d[\w-]*|EU|EA|EEA|EFTA|OECD\w*")
+_NAMES = re.compile(
+    r"(?i)(world|total|average|oecd|euro ?(area|zone)|european union)( ?[-–(:,].*| members| total)?"
+    r"|.*\b(income|countries|economies|small states|demographic dividend)\b.*|arab world"
+    r"|(africa|asia|europe|oceania|(north|south) (america|asia)|sub-saharan africa)( \(.*)?"
+    r"|(east asia|europe|central europe|latin america|middle east),? (&|and|north) .*"
+)
+
+
+def find_aggregates(heading: str, entities: list[str]) -> list[str]:
+    """Those of the entities that are sums or averages of others."""
+    # IDA is also Idaho, and EA a firm: codes count only under a heading for countries.
+    coded = re.search(
+        "cou|geo|iso|area|location|economy|entity|wbcode|^code$", names.plain(heading)
+    )
+    # A NUTS code such as DE1 contains those that extend it, such as DE11.
+    parents = (
+        {code[:k] for code in entities for k in range(2, len(code))} if heading == "geo" else ()
+    )
+    found = [
+        entity
+        for entity in entities
+        if _NAMES.fullmatch(entity) or (coded and _CODES.fullmatch(entity)) or entity in parents
+    ]
+    # Without its largest members, the euro area is an economy like any other.
+    if found == ["Euro area"] and not {"Germany", "France", "Italy"} & set(entities):
+        return []
+    return found if len(found) < len(entities) else []

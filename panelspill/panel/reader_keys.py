@@ -1,0 +1,335 @@
+"""Which columns of a long table hold the entity, the period and the name of the series."""
+
+import re
+import unicodedata
+
+import numpy as np
+
+from panelspill.errors import PanelspillError, listing, suggestion
+from panelspill.panel import reader_names as names
+from panelspill.panel.periods import looks_like_period
+from panelspill.panel.reader_cells import (
+    EMPTY,
+    NUMBER,
+    TEXT,
+    Column,
+    Table,
+    combine,
+    count,
+    follows,
+)
+from panelspill.panel.reader_layout import drop_remarks, totals
+
+
+def find_column(table: Table, name: object, option: str) -> str:
+    """The heading that an argument names, in any letter case."""
+    matches = [each for each in table.columns if names.plain(each) == names.plain(name)]
+    if str(name) in table.columns or len(matches) == 1:
+        return str(name) if str(name) in table.columns else matches[0]
+    raise PanelspillError(
+        f"{option}={name!r} does not name a column.{suggestion(name, table.columns)} "
+        f"The columns are {listing(map(repr, table.columns), 20)}."
+    )
+
+
+def is_whole(column: Column) -> bool:
+    """Whether every number in the column is written as digits alone."""
+    numbers = column.cells[column.kinds == NUMBER]
+    return all(isinstance(cell, str) and cell.removesuffix(".0").isdigit() for cell in numbers)
+
+
+def is_label(name: str, column: Column) -> bool:
+    """Whether a column holds words or codes, rather than amounts."""
+    if not column.is_numeric():
+        return bool((column.kinds == TEXT).any() or names.is_entity(name)) and any(column.cells)
+    # A leading zero, or more digits than a float can hold, would be lost in a number.
+    coded = (re.match(r"0\d|\d{16}", label) for label in map(str, column.cells))
+    return is_whole(column) and (names.is_code(name) or any(coded))
+
+
+def is_published(table: Table) -> bool:
+    """Whether the table has the marks of a statistical office's download."""
+    marked = (names.is_flag(name) or names.plain(name) == "obsvalue" for name in table.columns)
+    return bool(table.across) or any(marked)
+
+
+def series_labels(table: Table) -> list[Column]:
+    """The columns whose headings say that they name a series."""
+    return [column for name, column in table.columns.items() if names.series_rank(name) < 2]
+
+
+def _periods(column: Column, named: bool) -> np.ndarray:
+    """For each row, whether its cell could be a period."""
+    return column.matches(looks_like_period) | named & column.holds(NUMBER)
+
+
+def time_candidates(table: Table) -> list[str]:
+    """Columns headed like time; failing those, columns that hold nothing but periods."""
+    named, others = [], []
+    for name, column in table.columns.items():
+        filled = ~column.holds(EMPTY)
+        if names.is_time(name):
+            if any(re.search(r"\d", label) for label in column.labels(50)):
+                named.append(name)
+        elif any(map(looks_like_period, column.labels(5))) and not looks_like_period(name):
+            share = _periods(column, False)[filled].mean()
+            # Whole numbers near 2000 may be amounts, so they must at least run without gaps.
+            years = sorted(int(each) for each in column.labels() if re.fullmatch(r"\d{4}", each))
+            even = len(years) < 2 or np.median(np.diff(years)) in (1, 2, 3, 4, 5, 10)
+            if share > 0.8 and even and len(column.cells) > 1:
+                others.append(name)
+    spelled = [name for name in others if not table.columns[name].is_numeric()]
+    return named + spelled if named else others
+
+
+def choose_time(table: Table, candidates: list[str], entity: list[str]) -> list[str]:
+    """The time column that tells the most rows apart, or a year with its quarter or month."""
+    columns = table.columns
+    labels = [
+        column
+        for name, column in columns.items()
+        if name in entity or name not in candidates and is_label(name, column)
+    ]
+    pairs = [
+        [year, part]
+        for year in filter(names.is_year, candidates)
+        for part in filter(names.part_of_year, columns)
+        if len(columns[part].cells) <= 13 and not _periods(columns[part], False).any()
+    ]
+    options = [[name] for name in candidates if name not in [part for _, part in pairs]] + pairs
+
+    def merit(option: list[str]) -> tuple[int, bool, bool, int]:
+        times = [columns[name] for name in option]
+        stored_as_date = bool(re.fullmatch(r"\d{4}-\d\d-\d\d", times[0].at(0)))
+        return (
+            count(*labels, *times) * (count(*times) > 1),
+            names.is_year(option[0]) and len(option) == 1,
+            names.is_time(option[0]) + (len(option) == 1) > 1,
+            stored_as_date + 2 * bool(_periods(times[0], False).any()),
+        )
+
+    merits = [merit(option) for option in options]
+    best = [option for option, each in zip(options, merits) if each == max(merits)]
+    rivals = [columns[name] for option in best for name in option]
+    if count(*rivals) > count(*(columns[name] for name in best[0])):
+        raise PanelspillError(
+            f"Time could be {listing(map(repr, (option[0] for option in best)))}. "
+            f"Choose with time=, such as time={best[0][0]!r}."
+        )
+    return best[0]
+
+
+def keep_observations(table: Table, time: str) -> None:
+    """Drop the rows of a long table that have neither a period nor a number, and its totals."""
+    dated = _periods(table.columns[time], True)
+    others = [column for name, column in table.columns.items() if name != time]
+    has_number = np.any([column.holds(NUMBER) for column in others if column.is_numeric()], axis=0)
+    has_number = np.broadcast_to(has_number, dated.shape)
+    if 2 * dated.sum() < has_number.sum():
+        return  # an unknown spelling, which the calendar will name
+    first = next(iter(table.columns.values()))
+    footer = np.arange(len(dated)) > np.flatnonzero(dated & has_number).max(initial=-1)
+    # "Source: IMF, 2020" splits into what looks like an entity and a year.
+    is_data = (dated | has_number) & ~(footer & first.matches(names.is_remark))
+    is_data &= ~totals(table, is_data & ~dated)
+    if (is_data & ~dated).any():
+        raise PanelspillError(
+            f"{table.cell(time, is_data & ~dated)} is not a period, yet the row has numbers. "
+            "Correct or remove the row, or name the time column with time=."
+        )
+    drop_remarks(table, is_data & has_number.any())
+
+
+def _fill_down(column: Column) -> Column:
+    rows = np.arange(len(column.codes))
+    return column.take(np.maximum.accumulate(np.where(column.holds(EMPTY), 0, rows)))
+
+
+def _spelling(label: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", label).casefold().split()).rstrip(".")
+
+
+def _heads_blocks(column: Column) -> bool:
+    """Whether each label is written once above blanks, as merged cells are."""
+    blank = column.holds(EMPTY)
+    return bool(not blank[0] and blank.any() and 2 * blank.sum() >= len(blank))
+
+
+def _entity_candidates(table: Table, time: str, reserved: list[str]) -> dict[str, Column]:
+    period, rows = table.columns[time], len(table.lines)
+    found: dict[str, Column] = {}
+    for name, column in table.columns.items():
+        if name in reserved or names.is_flag(name) or names.series_rank(name) < 2:
+            continue
+        repeats = len(column.cells) < rows or len(period.cells) == 1
+        if _names_things(name, column) and (repeats or names.is_entity(name)):
+            column = _fill_down(column) if _heads_blocks(column) else column
+            found[name] = column if column.is_numeric() else column.map(_spelling)
+        elif column.is_numeric() and is_whole(column) and not names.is_value(name):
+            # Digits under an unknown heading are entities only if they make a well-filled grid.
+            filled = 2 * rows >= len(column.cells) * len(period.cells)
+            if filled and 1 < len(column.cells) <= rows / 2 and count(column, period) == rows:
+                found[name] = column
+    likely = {
+        name: column
+        for name, column in found.items()
+        if names.is_entity(name) or len(column.cells) > 1
+        if not names.is_unit(name) and names.series_rank(name) == names.UNRANKED
+    }
+    return likely or found
+
+
+def _names_things(name: str, column: Column) -> bool:
+    numbered = names.is_entity(name) and names.plain(name) not in ("area", "land")
+    return is_label(name, column) or numbered and column.is_numeric() and is_whole(column)
+
+
+def choose_entity(table: Table, time: str, reserved: list[str]) -> str | None:
+    """The column that names the entities, or None if there is no such column."""
+    found = _entity_candidates(table, time, reserved)
+    if not found:
+        return None
+    labels = [name for name in found if _names_things(name, table.columns[name])]
+
+    def merit(name: str) -> tuple[bool, bool, bool, bool, bool]:
+        column, named = found[name], name in labels
+        # A less likely column must split the likelier ones, as firms do their countries.
+        likelier = filter(names.is_entity, labels) if named else labels
+        return (
+            named and names.is_entity(name) or all(follows(found[n], [column]) for n in likelier),
+            count(column, table.columns[time], *series_labels(table)) == len(table.lines),
+            names.is_entity(name) and named,
+            named,
+            not column.holds(EMPTY).any(),
+        )
+
+    def preference(name: str) -> tuple[bool, bool, int, int, str]:
+        column, rank = found[name], names.entity_rank(name)
+        # A publisher's codes are stable; a researcher's names say more than a private code.
+        length = sum(map(len, column.labels())) * (1 if is_published(table) else -1)
+        numbered = column.is_numeric() and rank > 0
+        return name not in table.unlabelled, numbered, min(rank, 2), length, name
+
+    merits = {name: merit(name) for name in found}
+    best = [name for name in found if merits[name] == max(merits.values())]
+    # A column that only groups the entities, as regions do states, is no rival.
+    finest = max(best, key=lambda name: len(found[name].cells))
+    size = len(found[finest].cells)
+    rivals = [name for name in best if count(found[name], found[finest]) > size]
+    if rivals:
+        both = [finest, *rivals]
+        together = f", or entity={both!r} for their combinations" if not merits[finest][1] else ""
+        raise PanelspillError(
+            f"The entity could be {listing(map(repr, both))}, which differ. Pass "
+            f"entity={finest!r} or another of them{together}."
+        )
+    same = [
+        name
+        for name, column in found.items()
+        if len(column.cells) == size == count(column, found[finest])
+        and (name in best or not column.holds(EMPTY).any())
+    ]
+    return min(same, key=preference)
+
+
+def tidy_entity(table: Table, name: str, time: str) -> None:
+    """Fill in merged cells, and give an entity that is spelled in two ways one spelling."""
+    column, period = table.columns[name], table.columns[time]
+    if column.is_numeric():
+        column = column.map(lambda label: re.sub(r"^(\d+)\.0$", r"\1", label))
+    if _heads_blocks(column):
+        column = _fill_down(column)
+        table.notes.append(f"Blank cells of {name!r} were filled from above.")
+    if column.holds(EMPTY).any():
+        raise PanelspillError(
+            f"{name!r} is empty on line {listing(np.unique(table.lines[column.holds(EMPTY)]))}. "
+            "Fill it in, remove such rows, or name another column with entity=."
+        )
+    labels, commonest = column.labels(), dict[str, str]()
+    for i in np.argsort(-np.bincount(column.codes), kind="stable"):
+        commonest.setdefault(_spelling(labels[i]), labels[i])
+    table.columns[name] = column
+    if len(commonest) < len(labels):
+        merged = column.map(lambda label: commonest[_spelling(label)])
+        changes = [f"{each!r} as {commonest[_spelling(each)]!r}" for each in labels]
+        changes = [text for text, each in zip(changes, labels) if each not in commonest.values()]
+        if count(merged, period) == count(column, period):
+            table.columns[name] = merged
+            table.warnings.append(f"In {name!r}, read {listing(changes)}.")
+        else:
+            table.warnings.append(
+                f"In {name!r}, did not read {listing(changes)}: their periods overlap. If they "
+                "are one entity, give them one spelling."
+            )
+
+
+def choose_series(table: Table, keys: list[str], value: str) -> list[str]:
+    """The columns that say which series each row of a lone column of values belongs to."""
+    columns = table.columns
+    candidates = [
+        name
+        for name, column in columns.items()
+        if name not in [*keys, value] and not names.is_flag(name) and len(column.cells) > 1
+        if is_label(name, column) or names.series_rank(name) < names.UNRANKED
+    ]
+    # Codes before the labels that spell them out, and what is measured before its unit.
+    candidates.sort(
+        key=lambda name: (
+            names.series_rank(name),
+            columns[name].holds(EMPTY).any(),
+            columns[name].is_numeric(),
+            np.mean([len(label) for label in columns[name].labels()]),
+        )
+    )
+    chosen: list[str] = []
+
+    def distinct(among: list[str]) -> int:
+        return count(*(columns[name] for name in among)) if among else 1
+
+    for name in candidates:
+        # Two indicators are two variables even if no entity has both.
+        context = chosen if names.series_rank(name) < names.UNRANKED else [*keys, *chosen]
+        if distinct([*context, name]) > distinct(context):
+            chosen.append(name)
+    for name in reversed(chosen):
+        rest = [each for each in chosen if each != name]
+        context = rest if names.series_rank(name) < names.UNRANKED else [*keys, *rest]
+        if distinct(context) == distinct([*context, name]):
+            chosen = rest
+    return [name for name in columns if name in chosen]
+
+
+def refuse_duplicates(table: Table, keys: list[str], entity: list[str]) -> None:
+    """Name the first repeated key, its lines, the columns that differ, and what settles it."""
+    codes = combine(table.columns[name] for name in keys)
+    repeated = np.bincount(codes) > 1
+    if not repeated.any():
+        return
+    rows = np.flatnonzero(codes == np.argmax(repeated))
+    differ = [name for name, column in table.columns.items() if np.ptp(column.codes[rows])]
+    labels = [
+        name
+        for name in differ
+        if not names.is_flag(name) and name not in table.values
+        if is_label(name, table.columns[name]) or is_whole(table.columns[name])
+    ]
+    labels.sort(key=lambda name: (table.columns[name].is_numeric(), len(table.columns[name].cells)))
+    if not differ:
+        remedy = "The rows are identical: remove the copies."
+    elif labels and 2 * len(table.columns[labels[0]].cells) <= len(codes):
+        name, example = labels[0], table.columns[labels[0]].at(rows[0])
+        remedy = (
+            f"They differ in {listing(map(repr, differ), 12)}. Pass entity={[*entity, name]!r} "
+            f"for an entity each, series={name!r} for a column each, or "
+            f"where={ {name: example}!r} to keep one."
+        )
+    else:
+        remedy = (
+            f"They differ in {listing(map(repr, differ), 12)}. Keep one of them, or check "
+            "entity= and time=."
+        )
+    key = ", ".join(f"{name} {table.columns[name].at(rows[0])}" for name in keys)
+    more = f", and for {repeated.sum() - 1:,} more" if repeated.sum() > 1 else ""
+    raise PanelspillError(
+        f"There are duplicate rows for {key} (lines {listing(table.lines[rows])}){more}. {remedy}"
+    )

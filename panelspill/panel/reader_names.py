@@ -1,0 +1,92 @@
+"""What a heading says about its column, whatever its letter case, accents and spacing."""
+
+import re
+import unicodedata
+
+VALUE = "value"
+UNRANKED = 9
+
+_YEAR = "year|yr|fyear|fiscalyear|jahr|annee|anno|ano|anio|rok|jaar|god|год|年|年份|연도"
+_TIME = f"{_YEAR}|time|timeperiod|period[eo]?|t|[qm]?date|datum|fecha|quarter|qtr|month|wave|yq|ym"
+# Entities, the preferred first: a country's code joins files better than its name does.
+_ENTITIES = [
+    "countrycode|countryiso3?(code)?|iso3?(code|c|a3)?|iso2c?|ccode|wbcode|refarea|geo(codes?|fips)?"
+    "|location|cou|fips",
+    "(entity|country|economy|nation|state|region|province|county|city|district|municipality|firm"
+    "|company|bank|area|land|pays|pais|paese|regione|geo(labels|name)|referencearea)(name)?",
+    "(country|state|region|province|county|firm|company|unit|panel|entity)?(id|code)|name|gvkey",
+]
+# What names a series. The first that a file has names a lone column of values.
+_SERIES = [
+    "(series|indicator|variable)(code|id)|var|weosubjectcode",
+    "(series|indicator|variable)(name)?|indic[a-z]{0,4}",
+    "subject|transact(ion)?|measure|naitem|item|element",
+]
+
+
+def plain(name: object) -> str:
+    """A heading in lower case, with only its letters and digits."""
+    letters = filter(str.isalnum, unicodedata.normalize("NFKD", str(name)).casefold())
+    return unicodedata.normalize("NFC", "".join(letters))
+
+
+def _is(pattern: str, name: str) -> bool:
+    return bool(re.fullmatch(pattern, plain(name)))
+
+
+def _rank(patterns: list[str], name: str) -> int:
+    return next((i for i, pattern in enumerate(patterns) if _is(pattern, name)), UNRANKED)
+
+
+def entity_rank(name: str) -> int:
+    return _rank(_ENTITIES, name)
+
+
+def series_rank(name: str) -> int:
+    return _rank(_SERIES, name)
+
+
+def is_entity(name: str) -> bool:
+    return entity_rank(name) < UNRANKED
+
+
+def is_time(name: str) -> bool:
+    return _is(_TIME, name)
+
+
+def is_year(name: str) -> bool:
+    return _is(_YEAR, name)
+
+
+def part_of_year(name: str) -> str:
+    """``Q`` for a column of quarters, ``M`` for one of months, and otherwise nothing."""
+    return "Q" * _is("quarter|qtr|quartal|trimestre", name) + "M" * _is("month|monat|mois", name)
+
+
+def is_value(name: str) -> bool:
+    """A heading that says nothing of what was measured."""
+    return _is("(obs|observation)?values?|wert|valeur|valore?|wartosc|waarde", name)
+
+
+def is_flag(name: str) -> bool:
+    return _is(".*flags?(codes?|description)?|.*(obs|observation|conf.*)status.*|footnotes?", name)
+
+
+def is_unit(name: str) -> bool:
+    """A heading for the unit or the scale of the values."""
+    return _is("units?(of)?(code|measure|mult|multiplier)?|powercode(code)?|scale|currency", name)
+
+
+def is_code(name: str) -> bool:
+    """A heading under which digits are labels, not amounts."""
+    worded = re.search(r"(?i)(\b|_)(id|code|fips|decimals|base.?per(iod)?)(\b|_)", name)
+    return bool(worded) or entity_rank(name) in (0, 2)
+
+
+def is_total(label: str) -> bool:
+    return bool(re.match(r"(?i)(grand |sub)?(total|sum|mean|average)s?\b", label))
+
+
+def is_remark(label: str) -> bool:
+    """Whether the first cell of a row begins a footer."""
+    return bool(re.match(r"(?i)[#*©]|(sources?|notes?|last updated?|data from)\b|.*:( |$)", label))
