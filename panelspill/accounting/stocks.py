@@ -1,0 +1,196 @@
+"""Stocks from flows: perpetual inventories, the R&D deflator, and foreign R&D."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from panelspill.accounting._labels import Labelled, Layout, align, floats, refuse
+from panelspill.accounting.indices import base_index
+from panelspill.errors import PanelspillError, check_choice, check_integer, known_options, warn
+from panelspill.numerics.series import Array
+
+
+@known_options
+def perpetual_inventory(
+    flow: pd.Series,
+    depreciation: Labelled = 0.15,
+    *,
+    initial_periods: int = 5,
+    growth: str | Labelled = "compound",
+    initial: Labelled | None = None,
+) -> pd.Series:
+    r"""Cumulate a flow into a stock, :math:`S_t = (1 - \delta) S_{t-1} + R_t`.
+
+    Each entity starts in its first period from :math:`\bar R / (g + \delta)`, as in Bronzini and
+    Piselli (2005).
+
+    Parameters
+    ----------
+    flow : Series
+        Spending at constant prices, indexed by (entity, time) or by time, without gaps.
+    depreciation : float, Series or dict
+        The rate per period: one for all, or by entity, by period or by (entity, time).
+    initial_periods : int
+        How many first flows are averaged into :math:`\bar R`.
+    growth : {"compound", "log", "arithmetic"}, float, Series or dict
+        How to average the entity's growth over all its periods into :math:`g`, or :math:`g` itself.
+    initial : float, Series or dict, optional
+        Each entity's stock in its first period, in place of the formula.
+
+    Returns
+    -------
+    Series
+        The stock at the end of each period, labelled like `flow`.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import panelspill as ps
+    >>> spending = pd.Series([10, 10, 10, 10, 10, 20], index=range(2000, 2006))
+    >>> ps.accounting.perpetual_inventory(spending, 0.1, growth=0).round(1).tolist()
+    [100.0, 100.0, 100.0, 100.0, 100.0, 110.0]
+    """
+    check_integer("initial_periods", initial_periods, 1)
+    layout = Layout(flow, "flow")
+    flows, span = layout.values, layout.span(layout.values, "flow")
+    rates = layout.depreciation(depreciation, span)
+    age, observed = span.cumsum(axis=1) * span, span.any(axis=1)
+    if initial is not None:
+        start = layout.per_entity(initial, "initial")
+    else:
+        layout.refuse(
+            observed & (span.sum(axis=1) < max(initial_periods, 1 + isinstance(growth, str))),
+            "flow has too few periods for the starting value",
+            "Lower initial_periods=, or give growth= or initial=.",
+        )
+        divisor = _growth(layout, growth, span) + rates[np.arange(len(span)), span.argmax(axis=1)]
+        layout.refuse(
+            observed & ~(divisor > 0),
+            "The growth rate plus depreciation is not positive",
+            "There is then no starting stock: give growth= (such as 0) or initial=.",
+        )
+        first_flows = np.where(span & (age <= initial_periods), flows, 0)
+        start = first_flows.sum(axis=1) / initial_periods / np.where(observed, divisor, np.nan)
+    stock = np.where(age == 1, start[:, None], np.nan)
+    for t in range(1, stock.shape[1]):
+        carried = (1 - rates[:, t]) * stock[:, t - 1] + flows[:, t]
+        stock[:, t] = np.where(age[:, t] > 1, carried, stock[:, t])
+    layout.refuse(stock < 0, "The stock is negative", "Give gross flows, not net ones.")
+    return layout.series(stock, "stock")
+
+
+def _growth(layout: Layout, growth: str | Labelled, span: Array) -> Array:
+    if not isinstance(growth, str):
+        return layout.per_entity(growth, "growth")
+    check_choice("growth", growth, ["compound", "log", "arithmetic"])
+    flows, steps = layout.values, np.maximum(span.sum(axis=1) - 1, 1)
+    age = span.cumsum(axis=1) * span
+    ends = (age == 1) | (age == steps[:, None] + 1)
+    layout.refuse(
+        (span if growth == "arithmetic" else ends) & (flows <= 0),
+        "flow has no growth rate, as it is not positive",
+        "Give growth= or initial=.",
+    )
+    if growth == "arithmetic":
+        return np.nansum(flows[:, 1:] / flows[:, :-1] - 1, axis=1) / steps
+    logs = np.log(np.where(ends, flows, 1))
+    mean = np.where(age == 1, -logs, logs).sum(axis=1) / steps
+    return mean if growth == "log" else np.expm1(mean)
+
+
+@known_options
+def rd_deflator(
+    prices: pd.Series, wages: pd.Series, *, wage_share: float = 0.5, base: Any = None
+) -> pd.Series:
+    """A price index for R&D: a weighted mean of the output deflator and a wage index.
+
+    Parameters
+    ----------
+    prices, wages : Series
+        Indexed by (entity, time) or by time. One may be national and the other regional.
+    wage_share : float
+        The weight of wages.
+    base : period, optional
+        Rebase both to 1 in this period first. Without it, they must share a base already.
+
+    Returns
+    -------
+    Series
+        The index by which to divide nominal spending.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import panelspill as ps
+    >>> prices, wages = pd.Series({1990: 100, 1991: 110}), pd.Series({1990: 20, 1991: 26})
+    >>> ps.accounting.rd_deflator(prices, wages, base=1990).round(2).tolist()
+    [1.0, 1.2]
+    """
+    if not isinstance(wage_share, int | float) or not 0 <= wage_share <= 1:
+        raise PanelspillError(f"wage_share={wage_share!r} is not allowed. Give 0 to 1.")
+    layouts = Layout(prices, "prices"), Layout(wages, "wages")
+    layout = max(layouts, key=lambda each: each.index.nlevels)
+    if base is not None:
+        prices, wages = base_index(prices, base), base_index(wages, base)
+    price, wage = layout.read(prices, "prices"), layout.read(wages, "wages")
+    layout.refuse((price <= 0) | (wage <= 0), "An index is not positive", "Give levels, not rates.")
+    apart = ~np.isclose(price, wage, rtol=0.01).any(axis=1) & ~np.isnan(price + wage).all(axis=1)
+    if apart.any():
+        warn(
+            f"prices and wages are equal in no period for {layout.grid.name_entities(apart)}, so "
+            "they may have different bases, which would distort their weights. Pass base=."
+        )
+    return layout.series((1 - wage_share) * price + wage_share * wage, "rd_deflator")
+
+
+def foreign_stock(stock: pd.Series, imports: pd.DataFrame) -> pd.Series:
+    """The partners' stocks, averaged with bilateral import shares (Coe and Helpman 1995).
+
+    Parameters
+    ----------
+    stock : Series
+        Domestic stocks in one currency, indexed by (entity, time).
+    imports : DataFrame
+        Imports, or shares of them, with a column for each exporter. The rows are importers, or
+        (importer, time) for shares that change. Each row is scaled to sum to 1 over the partners;
+        an entity's purchases from itself do not count.
+
+    Returns
+    -------
+    Series
+        Labelled like `stock`.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import panelspill as ps
+    >>> stock = pd.Series({("DE", 1990): 40.0, ("FR", 1990): 20.0, ("US", 1990): 100.0})
+    >>> countries = ["DE", "FR", "US"]
+    >>> imports = pd.DataFrame([[0, 3, 1], [1, 0, 1], [1, 0, 0]], countries, countries)
+    >>> ps.accounting.foreign_stock(stock, imports).tolist()
+    [40.0, 70.0, 40.0]
+    """
+    layout = Layout(stock, "stock")
+    if not isinstance(imports, pd.DataFrame):
+        raise PanelspillError("imports must be a DataFrame: importers down, exporters across.")
+    entities, partners = layout.grid.entities, imports.columns
+    refuse(partners.duplicated(), partners, "imports has two columns", "Add them together.")
+    refuse(~partners.isin(entities), partners, "stock has no value", "Add it, or drop its column.")
+    refuse(~entities.isin(partners), entities, "imports has no column", "Add one, even of zeros.")
+    listed = layout.read(1.0, "") == 1
+    total, weighted = np.zeros((2, *listed.shape))
+    rows = align(pd.Series(np.arange(len(imports)), imports.index), layout.index, "imports")
+    for j, partner in enumerate(entities):
+        flow = layout.grid.spread(floats(imports[partner], "imports")[rows.astype(int)], fill=0)
+        flow[j] = 0
+        source = f"imports from {layout.grid.name_entities([j])}"
+        layout.refuse(~(flow >= 0), f"The {source} are missing or negative", "Write 0 for none.")
+        layout.refuse(
+            (flow > 0) & np.isnan(layout.values[j]),
+            f"There is no stock to go with the {source}",
+            "Keep the periods in which every partner has a stock.",
+        )
+        total, weighted = total + flow, weighted + flow * np.nan_to_num(layout.values[j])
+    layout.refuse(listed & (total == 0), "There are no imports", "Leave the entity out.")
+    return layout.series(weighted / np.where(listed, total, np.nan), "foreign_stock")

@@ -1,0 +1,114 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import panelspill as ps
+from panelspill import accounting as acc
+
+
+def panel(start=1980, **entities):
+    series = {name: pd.Series(x, range(start, start + len(x))) for name, x in entities.items()}
+    return pd.concat(series, names=["region", "year"]).astype(float)
+
+
+@pytest.mark.parametrize(
+    ("growth", "g"), [("compound", 0.05), ("arithmetic", 0.05), ("log", np.log(1.05))]
+)
+def test_inventory_of_a_geometric_flow(growth, g):
+    """The sum of the geometric series, from the start of Bronzini and Piselli (2005), A3."""
+    t = np.arange(12)
+    start = 10 * (1.05**5 - 1) / 0.05 / 5 / (g + 0.15)
+    expected = start * 0.85**t + 10 * 1.05 * (1.05**t - 0.85**t) / (1.05 - 0.85)
+    flow = panel(N=10 * 1.05**t, S=[np.nan, np.nan, *10 * 1.05 ** t[:9], np.nan], W=[np.nan])
+    stock = acc.perpetual_inventory(flow, growth=growth)
+    np.testing.assert_allclose(stock, [*expected, np.nan, np.nan, *expected[:9], np.nan, np.nan])
+
+
+def test_growth_rules_differ_as_defined():
+    flow = pd.Series([4, 16, 9], pd.period_range("2001Q4", periods=3, freq="Q"))
+    for growth, g in {"compound": 0.5, "log": np.log(1.5), "arithmetic": (3 - 7 / 16) / 2}.items():
+        stock = acc.perpetual_inventory(flow, 0.1, initial_periods=1, growth=growth)
+        assert stock.iloc[0] == pytest.approx(4 / (g + 0.1))
+
+
+def test_own_depreciation_and_start():
+    stock = acc.perpetual_inventory(
+        panel(N=[1, 1], S=[1, 1]), {"S": 0.5, "N": 0}, initial={"S": 4, "N": 8}
+    )
+    assert stock.tolist() == [8, 9, 4, 3]
+
+
+@pytest.mark.parametrize(
+    ("flow", "options", "message"),
+    [
+        (panel(N=[1] * 6, S=[1, 1, np.nan, 1, 1, 1]), {}, "gap for region S in 1982"),
+        (panel(N=[1] * 7).drop(("N", 1983)), {}, "gap for region N in 1983"),
+        (panel(N=[1] * 6, S=0.5 ** np.arange(6)), {}, "depreciation is not positive for region S"),
+        (panel(N=[1] * 6, S=[1] * 4), {}, "too few periods .* region S"),
+        (panel(N=[0, 1, 1, 1, 1]), {}, "no growth rate.* region N in 1980"),
+        (panel(N=[1] * 6), {"depreciation": 15}, "0.15 for 15%"),
+        (panel(N=[1, -9]), {"initial": 1}, "negative for region N in 1981"),
+        (panel(N=[1, np.inf]), {}, "infinite for N/1981"),
+    ],
+)
+def test_inventory_refuses(flow, options, message):
+    with pytest.raises(ps.PanelspillError, match=message):
+        acc.perpetual_inventory(flow, **options)
+
+
+def test_deflator_mixes_national_and_regional_indices():
+    prices, wages = pd.Series({1980: 100, 1981: 120}), panel(N=[5, 7], S=[4, 4])
+    np.testing.assert_allclose(acc.rd_deflator(prices, wages, base=1980), [1, 1.3, 1, 1.1])
+    np.testing.assert_allclose(
+        acc.rd_deflator(prices, wages, base=1980, wage_share=1), [1, 1.4, 1, 1]
+    )
+    with pytest.warns(ps.PanelspillWarning, match="different bases"):
+        acc.rd_deflator(prices, wages)
+
+
+STOCK = panel(DE=[40, 50], FR=[20, 30], US=[100, 200])
+IMPORTS = pd.DataFrame([[1, 3, 99], [1, 99, 1], [99, 0, 1]], ["DE", "FR", "US"], ["US", "FR", "DE"])
+
+
+def test_foreign_stock_matches_labels_and_ignores_own_purchases():
+    assert acc.foreign_stock(STOCK, IMPORTS).tolist() == [40, 72.5, 70, 125, 40, 50]
+    yearly = pd.concat({1980: IMPORTS, 1981: IMPORTS * 0 + 1}).swaplevel()
+    assert acc.foreign_stock(STOCK, yearly).tolist() == [40, 115, 70, 125, 40, 40]
+
+
+@pytest.mark.parametrize(
+    ("stock", "imports", "message"),
+    [
+        (STOCK.drop(("US", 1981)), IMPORTS, "no stock .* from region US for region DE in 1981"),
+        (STOCK, IMPORTS.assign(JP=1), "stock has no value for JP"),
+        (STOCK, IMPORTS.drop(columns="FR"), "no column for FR"),
+        (STOCK, IMPORTS.drop("FR"), "imports has no value for FR"),
+        (STOCK, IMPORTS.assign(DE=0), "no imports for region US"),
+        (STOCK, IMPORTS.replace(3, np.nan), "missing or negative for region DE"),
+    ],
+)
+def test_foreign_stock_refuses(stock, imports, message):
+    with pytest.raises(ps.PanelspillError, match=message):
+        acc.foreign_stock(stock, imports)
+
+
+def test_indices():
+    series = panel(N=[6, 9], S=[2, 1])
+    assert acc.base_index(series, "1980").tolist() == [1, 1.5, 1, 0.5]
+    assert acc.relative_index(series).tolist() == [150, 180, 50, 20]
+    assert acc.relative_index(series, weights={"N": 1, "S": 3}).tolist()[:2] == [200, 300]
+    quarters = pd.Series([2, 4], pd.date_range("2001-03-31", periods=2, freq="QE"))
+    assert acc.base_index(quarters, "2001Q2").tolist() == [0.5, 1]
+    with pytest.raises(ps.PanelspillError, match="from 1980 to 1981"):
+        acc.base_index(series, 1990)
+    with pytest.raises(ps.PanelspillError, match="in 1980 for region S"):
+        acc.base_index(series.drop(("S", 1980)), 1980)
+
+
+def test_splice_undoes_a_change_of_scale():
+    truth = panel(N=[1, 2, 3, 4], S=[5, 6, 7, 8])
+    old, new = panel(N=[2, 4, 6], S=[0.5, 0.6, 0.7]), panel(1981, N=[2, 3, 4], S=[np.nan, 7, 8])
+    pd.testing.assert_series_equal(acc.splice(old, new), truth)
+    pd.testing.assert_series_equal(acc.splice(old, new.replace(2, 99), at=1982), truth)
+    with pytest.raises(ps.PanelspillError, match="not overlap in 1981 .* region S"):
+        acc.splice(old, new, at=1981)
