@@ -1,5 +1,6 @@
 """What a document holds besides tables and paragraphs. Each renderer takes a list of blocks."""
 
+import base64
 import re
 import unicodedata
 from dataclasses import dataclass
@@ -31,11 +32,15 @@ class Code:
 
 @dataclass(frozen=True)
 class Picture:
-    """A figure as PNG bytes, with its caption and its width in inches."""
+    """A figure's panels as PNG bytes, its caption, and each panel's width in inches."""
 
-    png: bytes
+    panels: tuple[bytes, ...]
     caption: str
     width: float
+
+    def addresses(self) -> list[str]:
+        """Each panel as a data: address, for a file that must stand alone."""
+        return [f"data:image/png;base64,{base64.b64encode(png).decode()}" for png in self.panels]
 
 
 Block = str | Table | Heading | Bullets | Code | Picture

@@ -106,11 +106,11 @@ class _Sheet:
             case Bullets() | Code():
                 for text in block.items if isinstance(block, Bullets) else block.text.split("\n"):
                     self.line(text)
-            case Picture(png, caption, width):
-                image = Image(io.BytesIO(png))
-                image.width, image.height = 96 * width, 96 * width * image.height / image.width
-                self.sheet.add_image(image, f"A{self.row}")
-                self.row += math.ceil(image.height / 19)
+            case Picture(panels, caption, width):
+                for image in map(Image, map(io.BytesIO, panels)):
+                    image.width, image.height = 96 * width, 96 * width * image.height / image.width
+                    self.sheet.add_image(image, f"A{self.row}")
+                    self.row += math.ceil(image.height / 19)
                 self.line(caption)
             case _:
                 self.line(block)

@@ -7,17 +7,18 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from panelspill.errors import PanelspillError
+from panelspill.panel.reader_files import FILES_READ
 
 
 def check_target(path: Path, inputs: Iterable[str | os.PathLike[str]] = ()) -> None:
-    """Refuse a path that cannot be a new file, or that leads to one of the `inputs`."""
+    """Refuse a path that cannot be a new file, or that leads to `inputs` or a file we read."""
     if not os.path.isdir(path.parent):
         raise PanelspillError(f"Cannot write {path}: there is no folder {path.parent}. Create it.")
     if not os.path.exists(path):
         return
     if not path.is_file():
         raise PanelspillError(f"Cannot write {path}: it is not a file. Choose another name.")
-    if any(os.path.exists(source) and path.samefile(source) for source in inputs):
+    if any(os.path.exists(source) and path.samefile(source) for source in [*inputs, *FILES_READ]):
         raise PanelspillError(
             f"Will not write over {path}: it holds the data. Choose another name."
         )

@@ -1,6 +1,5 @@
 """Blocks as HTML that needs no other file and no script."""
 
-import base64
 import html
 from collections.abc import Sequence
 from pathlib import Path
@@ -75,10 +74,12 @@ def _block(block: Block) -> str:
             return "\n".join(["<ul>", *(f"<li>{_escape(item)}</li>" for item in items), "</ul>"])
         case Code(text):
             return f"<pre><code>{html.escape(text, quote=False)}</code></pre>"
-        case Picture(png, caption, width):
-            source = f"data:image/png;base64,{base64.b64encode(png).decode()}"
-            image = f'<img width="{round(100 * width)}" alt="{_escape(caption)}" src="{source}">'
-            return f"<figure>{image}<figcaption>{_escape(caption)}</figcaption></figure>"
+        case Picture(_, caption, width):
+            opening = f'<img width="{round(125 * width)}" alt="{_escape(caption)}"'
+            images = "".join(f'{opening} src="{address}">' for address in block.addresses())
+            return (
+                f"<figure><div>{images}</div><figcaption>{_escape(caption)}</figcaption></figure>"
+            )
     return f"<p>{_escape(block)}</p>"
 
 

@@ -1,5 +1,6 @@
 """Blocks as LaTeX, with booktabs rules and decimal points in line."""
 
+import hashlib
 import re
 from collections.abc import Sequence
 
@@ -28,6 +29,7 @@ _FONTS = r"""\ifdefined\Umathcode
   \providecommand{\otherfont}{}
   \newcommand{\unicodetext}[2]{{\otherfont #1}}
 \fi"""
+FIGURES = "panelspill-figures"
 _SECTIONS = ("section", "subsection", "subsubsection", "paragraph")
 # Phrases longer than this wrap within their column.
 _PHRASE = 48
@@ -124,14 +126,12 @@ def _code(text: str) -> str:
     return "\n".join([r"{\ttfamily\small\raggedright\frenchspacing\parskip=0pt", *lines, "}"])
 
 
-def picture_names(blocks: Sequence[Block], stem: str) -> dict[Picture, str]:
-    """The file that holds each picture, beside the LaTeX file and named after it."""
-    pictures = [block for block in blocks if isinstance(block, Picture)]
-    safe = re.sub(r"[^\w-]", "_", stem)
-    return {picture: f"{safe}-figure-{n}.png" for n, picture in enumerate(pictures, 1)}
+def picture_name(png: bytes) -> str:
+    """Where a picture goes, from the LaTeX file. A name made from the content replaces nothing."""
+    return f"{FIGURES}/{hashlib.sha256(png).hexdigest()[:12]}.png"
 
 
-def _block(block: Block, standalone: bool, files: dict[Picture, str]) -> str:
+def _block(block: Block, standalone: bool) -> str:
     match block:
         case Table():
             return _table(block, floating=not standalone)
@@ -146,21 +146,16 @@ def _block(block: Block, standalone: bool, files: dict[Picture, str]) -> str:
             return "\n".join([r"\begin{itemize}", *lines, r"\end{itemize}"])
         case Code(text):
             return _code(text)
-        case Picture(_, caption, width):
-            image = (
-                rf"\includegraphics[width={min(width / 6.5, 1):.2f}\linewidth]{{{files[block]}}}"
-            )
-            return (
-                rf"\par\medskip\begin{{minipage}}{{\linewidth}}\centerline{{{image}}}"
-                rf"\small {escape(caption)}\end{{minipage}}\par\medskip"
-            )
+        case Picture(panels, caption, width):
+            include = rf"\includegraphics[width={min(width / 6.5, 1):.2f}\linewidth]"
+            images = "\\hspace{0pt}%\n".join(f"{include}{{{picture_name(png)}}}" for png in panels)
+            return rf"{{\raggedright {images}\par\nopagebreak\small {escape(caption)}\par\medskip}}"
     return escape(block)
 
 
-def as_latex(blocks: Sequence[Block], standalone: bool = False, stem: str = "") -> str:
+def as_latex(blocks: Sequence[Block], standalone: bool = False) -> str:
     """A piece to put in a manuscript, or a whole document."""
-    files = picture_names(blocks, stem)
-    body = "\n\n".join(_block(block, standalone, files) for block in blocks)
+    body = "\n\n".join(_block(block, standalone) for block in blocks)
     foreign = r"\unicodetext{" in body
     if not standalone:
         needs = r"% Needs \usepackage{booktabs}. With graphicx, a wide table shrinks to fit."

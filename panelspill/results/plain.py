@@ -1,6 +1,5 @@
 """Blocks as plain text, Markdown and CSV."""
 
-import base64
 import csv
 import io
 import re
@@ -151,9 +150,9 @@ def _markdown_block(block: Block) -> str:
         case Code(text):
             fence = "`" * max([3, *(len(run) + 1 for run in re.findall("`+", text))])
             return f"{fence}python\n{text}\n{fence}"
-        case Picture(png, caption):
-            source = f"data:image/png;base64,{base64.b64encode(png).decode()}"
-            return f"![{_markdown(caption)}]({source})\n\n{_markdown_paragraph(caption)}"
+        case Picture():
+            images = " ".join(f"![figure]({address})" for address in block.addresses())
+            return f"{images}\n\n{_markdown_paragraph(block.caption)}"
     return _markdown_paragraph(block)
 
 

@@ -2,13 +2,14 @@
 
 import os
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
 
 from panelspill.errors import PanelspillError, known_options, suggestion
 from panelspill.results import html, latex, plain
-from panelspill.results.blocks import Block, Heading
+from panelspill.results.blocks import Block, Heading, Picture
 from panelspill.results.files import check_target, write_files
 from panelspill.results.table import Table
 
@@ -113,9 +114,11 @@ class Summary:
             case ".html":
                 content = html.as_page(blocks, title).encode()
             case ".tex":
-                content = latex.as_latex(blocks, standalone, path.stem).encode()
-                names = latex.picture_names(blocks, path.stem)
-                files = {path.with_name(name): picture.png for picture, name in names.items()}
+                content = latex.as_latex(blocks, standalone).encode()
+                panels = [
+                    png for each in blocks if isinstance(each, Picture) for png in each.panels
+                ]
+                files = {path.parent / latex.picture_name(png): png for png in panels}
             case ".xlsx":
                 from panelspill.results.excel import as_excel
 
@@ -124,6 +127,9 @@ class Summary:
                 from panelspill.results.word import as_word
 
                 content = as_word(blocks, title)
+        if files:
+            with suppress(OSError):  # write_files will name the fault
+                path.with_name(latex.FIGURES).mkdir(exist_ok=True)
         write_files({**files, path: content})
         return path
 

@@ -147,9 +147,11 @@ def as_word(blocks: Sequence[Block], title: str) -> bytes:
             case Code(text):
                 run = document.add_paragraph().add_run("\n".join(map(one_line, text.split("\n"))))
                 run.font.name, run.font.size = "Courier New", Pt(8.5)
-            case Picture(png, caption, width):
-                document.add_picture(io.BytesIO(png), Inches(min(width, 6.5)))
-                document.paragraphs[-1].paragraph_format.keep_with_next = True
+            case Picture(panels, caption, width):
+                paragraph = document.add_paragraph()
+                paragraph.paragraph_format.keep_with_next = True
+                for png in panels:
+                    paragraph.add_run().add_picture(io.BytesIO(png), Inches(min(width, 6.5)))
                 document.add_paragraph().add_run(one_line(caption)).font.size = Pt(9)
             case _:
                 document.add_paragraph(one_line(block))

@@ -1,0 +1,222 @@
+"""One column of a comparison, read from our results or from another package's."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from panelspill.causality.ecm_results import ECMResults
+from panelspill.errors import PanelspillError
+from panelspill.results.base import Results, settings_text
+from panelspill.results.estimates import EstimatorResults
+from panelspill.results.table import PValue, label
+from panelspill.results.tests import HypothesisResults
+
+_FIGURES = ["params", "bse", "tvalues", "pvalues", "lower", "upper"]
+
+
+@dataclass(frozen=True)
+class Statistic:
+    """A test's statistic. Its p-value gives it stars, or with `show_pvalue` a row beneath."""
+
+    value: float
+    pvalue: float
+    show_pvalue: bool = False
+
+
+@dataclass
+class Column:
+    """What a column shows.
+
+    `coefficients` is laid out as an estimator's ``to_frame()``. `facts` and each family of `tests`
+    map a row's label to its value. `notes` maps a note's subject to its sentences.
+    """
+
+    dependent: str = ""
+    coefficients: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=_FIGURES))
+    facts: dict[str, Any] = field(default_factory=dict)
+    tests: dict[str, dict[str, Any]] = field(default_factory=dict)
+    notes: list[tuple[str, str]] = field(default_factory=list)
+
+
+def read_columns(name: str, entry: Any, alpha: float, named: bool) -> list[tuple[str, Column]]:
+    """An entry's columns and their heads: one, or one for each formula or equation that it has."""
+    if isinstance(entry, ECMResults):
+        columns = {f"diff({each})": _equation(entry, each, alpha) for each in entry.equations}
+    elif hasattr(entry, "specifications"):
+        columns = {
+            head: _column(head, (each.long_run, each.cointegration), alpha)
+            for head, each in entry.specifications.items()
+        }
+    else:
+        columns = {name: _column(name, entry, alpha)}
+    if len(columns) == 1:
+        return [(name, column) for column in columns.values()]
+    return [(f"{name}\n{head}" if named else head, column) for head, column in columns.items()]
+
+
+def _column(name: str, entry: Any, alpha: float) -> Column:
+    """The column of a result, or of an estimate and the tests that go beneath it."""
+    column = Column()
+    for result in entry if isinstance(entry, tuple | list) else [entry]:
+        if isinstance(result, HypothesisResults):
+            _add_tests(name, column, result)
+        elif len(column.coefficients):
+            raise PanelspillError(f"Column {name!r} holds two estimates. Give each its own column.")
+        elif isinstance(result, EstimatorResults):
+            _add_estimates(column, result, alpha)
+        else:
+            _add_foreign(name, column, result, alpha)
+    return column
+
+
+def _method(result: Results) -> str:
+    """A result's title, without the variable."""
+    name = result.model.endog_names
+    return result.title.removesuffix(f" of {name}").removesuffix(f": {name}")
+
+
+def _sample(result: Results) -> str:
+    lost = int(result.excluded["nobs"].sum()) if len(result.excluded) else 0
+    return f"Sample: {result.sample}{f'; {lost:,} left out' if lost else ''}."
+
+
+def _add_estimates(column: Column, result: EstimatorResults, alpha: float) -> None:
+    frame, spec = result.to_frame(), result.spec
+    frame[["lower", "upper"]] = result.conf_int(alpha)
+    if result.bootstrap_draws is not None:
+        frame[["bootstrap_lower", "bootstrap_upper"]] = result.bootstrap_conf_int(alpha)
+    column.dependent, column.coefficients = result.model.endog_names, frame
+    column.facts |= {
+        "Time effects": bool(spec.get("time_effects")),
+        "Entity effects": spec.get("entity_effects", spec.get("trend") != "n"),
+        "Entity trends": spec.get("trend") == "ct" and "entity_effects" not in spec,
+        "Observations": result.nobs,
+        "Entities": result.n_entities,
+    }
+    method = f"{_method(result)}, with {settings_text(spec)}. Standard errors: {result.errors}."
+    column.notes += [("method", method), ("sample", _sample(result))]
+    # The group t is not in the table, so it needs no caution.
+    column.notes += [("caution", x) for x in result.notes if not x.startswith("The group t")]
+    if hasattr(result, "rsquared"):
+        column.facts["R²"] = result.rsquared
+    if hasattr(result, "j_stat"):
+        _add_gmm(column, result)
+
+
+def _equation(ecm: ECMResults, name: str, alpha: float) -> Column:
+    """One equation with its causality tests, as in Bronzini and Piselli (2005), Table 5."""
+    column, fit, tests = Column(), ecm.equations[name], ecm.causality.loc[name]
+    whole = replace(fit, title="Error-correction model", spec=ecm.spec, notes=ecm.notes)
+    _add_estimates(column, whole, alpha)
+    column.facts["Entity effects"] = bool(fit.entity_effects)
+    if ecm.bootstrap_pvalues is not None:
+        at = list(ecm.equations).index(name)
+        drawn = [ecm._term_pvalues(term)[at] for term in fit.params.index]
+        column.coefficients["bootstrap_pvalues"] = np.array(drawn, dtype=float)
+        column.notes.append(("tests", "Terms that the bootstrap does not test have no stars."))
+    figures = {
+        "Long run, t": (fit.tvalues["ecm"], "long_run"),
+        "Short run, F": (tests["short_run_f"], "short_run"),
+        "Both, F": (tests["joint_f"], "joint"),
+    }
+    column.tests["Granger causality"] = {
+        row: Statistic(value, ecm._verdict_pvalues(test)[name])
+        for row, (value, test) in figures.items()
+    }
+    column.facts["LR test of entity effects"] = Statistic(
+        tests["entity_effects_lr"], tests["entity_effects_pvalue"]
+    )
+    null = "Null: the other variables do not Granger-cause the column's. The LR test is standard."
+    column.notes.append(("tests", null))
+    return column
+
+
+def _add_gmm(column: Column, result: Any) -> None:
+    spare = result.nobs - len(result.params)
+    column.facts["S.E. of regression"] = float(np.sqrt((result.resid**2).sum() / spare))
+    column.facts["Instruments"] = result.n_instruments
+    hansen = result.j_stat
+    tests: list[Any] = [("Hansen J", hansen.statistic, hansen.pvalue, hansen.note)]
+    tests += [(f"AR({order})", *rest) for order, *rest in result.ar_tests.itertuples()]
+    rows = column.tests.setdefault("Specification tests", {})
+    for test, value, pvalue, note in tests:
+        rows[test] = Statistic(value, pvalue, show_pvalue=True)
+        if test == "Hansen J":
+            rows["Degrees of freedom of J"] = hansen.df
+        column.notes += [("caution", f"{test}: {note}.")] * bool(note)
+    rows_used = "equation in levels" if result.spec.get("system") else "transformed equation"
+    reading = (
+        "Hansen's null is that the instruments are valid, and that of AR(k) is no order-k "
+        "correlation in the differenced errors: only AR(1) should reject."
+    )
+    column.notes += [("tests", reading), ("tests", f"The S.E. is that of the {rows_used}.")]
+
+
+def _add_tests(name: str, column: Column, result: HypothesisResults) -> None:
+    method, pvalues = _method(result), result._verdict_pvalues
+    if method in column.tests:
+        raise PanelspillError(f"Column {name!r} holds {method} twice. Give each its own column.")
+    column.dependent = column.dependent or result.model.endog_names
+    rows: dict[str, Any] = {
+        test.label: Statistic(result.statistics[key], pvalues[key])
+        for key, test in result.hypotheses.items()
+    }
+    if result.joint_pvalue is not None:
+        rows["Joint bootstrap p-value"] = PValue(result.joint_pvalue)
+    column.tests[method] = rows
+    tails: dict[str, list[str]] = {}
+    for test in result.hypotheses.values():
+        tails.setdefault(test.tail, []).append(test.label)
+    usual, *others = sorted(tails, key=lambda tail: -len(tails[tail]))
+    words = {"left": "the left tail", "right": "the right tail", "both": "both tails"}
+    exceptions = "".join(f"; for {', '.join(tails[tail])}, {words[tail]}" for tail in others)
+    source = "standard" if result.bootstrap_pvalues is None else "bootstrap"
+    text = (
+        f"{method}, with {settings_text(result.spec)}. The {source} p-values use "
+        f"{words[usual]}{exceptions}."
+    )
+    null = f"Null: {result.hypotheses[result.headline].null}."
+    column.notes += [("tests", text), ("tests", null), ("sample", _sample(result))]
+    column.notes += [("caution", note) for note in result.notes]
+
+
+def _first(result: Any, *names: str) -> Any:
+    return next((getattr(result, name) for name in names if hasattr(result, name)), None)
+
+
+def _add_foreign(name: str, column: Column, result: Any, alpha: float) -> None:
+    errors = _first(result, "bse", "std_errors")
+    if errors is None or np.ndim(errors) != 1 or not hasattr(result, "conf_int"):
+        hint = "Call its fit() first." if hasattr(result, "fit") else ""
+        raise PanelspillError(
+            f"Column {name!r} is a {type(result).__name__}, not the result of one equation or of "
+            f"a test. {hint or 'Give a result of panelspill, statsmodels or linearmodels.'}"
+        )
+    model = result.model
+    # The same argument means a 5% interval to linearmodels, and a 95% one to statsmodels.
+    bounds = result.conf_int(alpha) if hasattr(result, "bse") else result.conf_int(level=1 - alpha)
+    figures = [result.params, errors, _first(result, "tvalues", "tstats"), result.pvalues, bounds]
+    names = result.params.index if isinstance(result.params, pd.Series) else model.exog_names
+    column.coefficients = pd.DataFrame(np.column_stack(figures), list(map(label, names)), _FIGURES)
+    dependent = getattr(model, "dependent", None)
+    named = _first(model, "endog_names") or (_first(dependent, "vars", "cols") or [""])[0]
+    column.dependent = label(named)
+    sample = f"{int(result.nobs):,} observations"
+    if hasattr(result, "entity_info"):
+        column.facts["Time effects"] = bool(getattr(model, "time_effects", False))
+        column.facts["Entity effects"] = bool(getattr(model, "entity_effects", False))
+        kind = type(model).__name__
+        if kind in ("RandomEffects", "FirstDifferenceOLS"):
+            column.facts["Entity effects"] = "random" if kind == "RandomEffects" else True
+        column.facts["Entities"] = int(result.entity_info["total"])
+        sample = f"{column.facts['Entities']:,} entities, {sample}"
+    column.facts["Observations"] = int(result.nobs)
+    if hasattr(result, "rsquared"):
+        column.facts["R²"] = float(result.rsquared)
+    covariance = str(_first(result, "cov_type", "_cov_type") or "the default")
+    covariance = covariance.replace("Clustered", "clustered").replace("Unadjusted", "unadjusted")
+    package = type(result).__module__.partition(".")[0]
+    method = f"{type(model).__name__} of {package}. Standard errors: {covariance}."
+    column.notes += [("method", method), ("sample", f"Sample: {sample}.")]

@@ -1,0 +1,344 @@
+"""Results side by side, in one table."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from panelspill.errors import (
+    PanelspillError,
+    check_choice,
+    check_fraction,
+    check_integer,
+    known_options,
+    listing,
+    suggestion,
+)
+from panelspill.report.columns import Column, Statistic, read_columns
+from panelspill.results import table as tables
+from panelspill.results.summary import Summary
+from panelspill.results.table import Cell, Interval, Number, PValue, Table
+
+_FACTS = ["Time effects", "Entity effects", "Entity trends", "Observations", "Entities"]
+_SUBJECTS = ["method", "sample", "tests"]
+_BRACKETS = {
+    "se": "standard errors",
+    "t": "t ratios",
+    "p": "p-values",
+    "ci": "{:g}% intervals",
+    None: "",
+}
+
+
+@known_options
+def compare(
+    results: Any,
+    *,
+    labels: Mapping[str, str] | None = None,
+    order: Sequence[str] = (),
+    drop: Sequence[str] = (),
+    digits: int = 3,
+    stars: Sequence[float] | bool | None = True,
+    brackets: str | None = "se",
+    alpha: float = 0.05,
+    caption: str = "",
+    extra_rows: Mapping[str, Any] | None = None,
+    notes: str | Sequence[str] = (),
+    cautions: bool = True,
+) -> Summary:
+    """Put results side by side, as a journal prints them.
+
+    Parameters
+    ----------
+    results : dict or list
+        A result for each column, by the column's head; a list is numbered. A result is one of
+        panelspill, statsmodels or linearmodels. A tuple such as ``(fmols, pedroni)`` puts tests
+        beneath an estimate, and a study gives such a column for each of its formulas. An
+        error-correction model gives a column for each equation.
+    labels : dict, optional
+        New names for variables and other rows. Coefficients given one name share a row.
+    order : list of str
+        The coefficients to put first.
+    drop : list of str
+        The rows to leave out. ``"C(year)"`` names all the dummies of that term.
+    digits : int
+        Decimals. A small number gets as many more as it needs to show.
+    stars : list of float or bool
+        The significance levels, by default 0.1, 0.05 and 0.01; False for no stars. They follow the
+        bootstrap where there is one.
+    brackets : {"se", "t", "p", "ci", None}
+        What goes under each estimate: its standard error, t ratio, p-value or interval.
+    alpha : float
+        Intervals cover ``1 - alpha``.
+    caption : str
+        The table's title.
+    extra_rows : dict, optional
+        Further rows, by label: a list with a value for each column, or a dict by column.
+    notes : str or list of str
+        Sentences to add to the note, which names each column's method, settings and sample.
+    cautions : bool
+        Whether the note repeats the results' own cautions.
+
+    Returns
+    -------
+    Summary
+        Print it, or ``save`` it as .txt, .md, .tex, .html, .csv, .xlsx or .docx.
+
+    Examples
+    --------
+    >>> import panelspill as ps
+    >>> data = ps.datasets.load("produc")
+    >>> fit = ps.GroupMeanFMOLS.from_formula("log(gsp) ~ log(emp)", data).fit()
+    >>> table = ps.compare({"FMOLS": fit}, labels={"log(emp)": "Labour"})
+    >>> "Labour" in table.as_latex()
+    True
+    """
+    alpha = check_fraction("alpha", alpha)
+    columns = _columns(results, alpha)
+    style = _Style(
+        check_integer("digits", digits),
+        _levels(stars),
+        check_choice("brackets", brackets, _BRACKETS),
+        alpha,
+    )
+    if not isinstance(labels, Mapping | None):
+        raise PanelspillError('labels must be a dict of new names, as in {"log(k)": "Capital"}.')
+    names = _Names(columns.values(), labels or {}, drop)
+    rows = _coefficient_rows(columns, names, order, style)
+    facts = _fact_rows(list(columns.values()), names, style)
+    rows += [[], *facts, *_extra_rows(extra_rows, list(columns), style), []]
+    rows += _test_rows(list(columns.values()), names, style)
+    dependents = [names.shown(column.dependent) for column in columns.values()]
+    heads, opening = list(columns), []
+    if len(set(dependents)) > 1:
+        heads = [
+            f"{head.removesuffix(column.dependent).strip()}\n{name}".strip()
+            for (head, column), name in zip(columns.items(), dependents)
+        ]
+    elif dependents[0] and any(len(column.coefficients) for column in columns.values()):
+        opening = [f"Dependent variable: {dependents[0]}."]
+    hidden = [f"Not shown: {listing(map(names.shown, _several(drop)), 20)}."] if len(drop) else []
+    legend = " ".join([*opening, *style.legend(columns), *hidden])
+    footer = [legend, *_notes(columns, cautions), *_several(notes)]
+    return Summary("", [Table(["", *heads], rows, title=caption, notes=footer)])
+
+
+def _several(names: str | Iterable[str]) -> list[str]:
+    return [names] if isinstance(names, str) else list(names)
+
+
+def _columns(results: Any, alpha: float) -> dict[str, Column]:
+    named = isinstance(results, Mapping)
+    if not named:
+        given = results if isinstance(results, list | tuple) else [results]
+        results = {f"({n})": entry for n, entry in enumerate(given, 1)}
+    columns = [
+        column
+        for name, entry in results.items()
+        for column in read_columns(tables.label(name), entry, alpha, named or len(results) > 1)
+    ]
+    if not columns or len(dict(columns)) < len(columns):
+        raise PanelspillError('Give each column its own head, as in compare({"(1)": fit}).')
+    return dict(columns)
+
+
+def _levels(stars: Any) -> tuple[float, ...]:
+    if stars is None or isinstance(stars, bool):
+        return tables.STAR_LEVELS if stars else ()
+    return tuple({check_fraction("stars", x) for x in (stars if np.ndim(stars) else [stars])})
+
+
+def _plain(name: str) -> str:
+    """One spelling for a term that packages write in several ways."""
+    return "Intercept" if name == "const" else re.sub(r"\bnp\.", "", name).replace("'", '"')
+
+
+class _Names:
+    """The names of the rows: which are shown, and under what label."""
+
+    def __init__(self, columns: Iterable[Column], labels: Mapping[str, str], drop: Any) -> None:
+        self.spelling: dict[str, str] = {}
+        for column in columns:
+            tests = [name for family, rows in column.tests.items() for name in (family, *rows)]
+            for name in [*column.coefficients.index, column.dependent, *column.facts, *tests]:
+                self.spelling.setdefault(_plain(name), name)
+        self.labels = {_plain(str(name)): str(text) for name, text in labels.items()}
+        self.dropped = {key for name in _several(drop) for key in self.find("drop", name)}
+        # One dict of labels may serve all the tables of a paper, so only a total miss is an error.
+        if labels and not set(self.labels) & set(self.spelling):
+            self.find("labels", next(iter(labels)))
+
+    def find(self, option: str, name: str) -> list[str]:
+        plain = _plain(str(name))
+        found = [
+            key
+            for key in self.spelling
+            if plain == key or name == self.labels.get(key) or key.startswith(f"{plain}[")
+        ]
+        if not found:
+            known = list(filter(None, self.spelling.values()))
+            raise PanelspillError(
+                f"{option} names {name!r}, which is not in the table.{suggestion(name, known)} "
+                f"The rows are {listing(known, 30)}."
+            )
+        return found
+
+    def shown(self, name: str) -> str:
+        return self.labels.get(_plain(name), self.spelling.get(_plain(name), name))
+
+    def kept(self, names: Iterable[str]) -> list[str]:
+        return [name for name in dict.fromkeys(names) if _plain(name) not in self.dropped]
+
+
+@dataclass(frozen=True)
+class _Style:
+    digits: int
+    levels: tuple[float, ...]
+    brackets: str | None
+    alpha: float
+
+    def number(self, value: float, pvalue: float | None = None, brackets: str = "") -> Number:
+        marks = tables.stars(pvalue, self.levels)
+        return Number(value, digits=self.digits, stars=marks, brackets=brackets)
+
+    def pvalue(self, value: float, brackets: str) -> PValue:
+        return PValue(value, digits=max(self.digits, 3), brackets=brackets)
+
+    def fact(self, value: Any) -> Cell:
+        is_decimal = isinstance(value, Real) and not isinstance(value, Integral)
+        return self.number(value) if is_decimal else value
+
+    def coefficient(self, row: pd.Series) -> list[Cell]:
+        """The estimate, and the cells that go beneath it."""
+        pvalue = row.get("bootstrap_pvalues", row["pvalues"])
+        cells: list[Cell] = [self.number(row["params"], pvalue)]
+        if self.brackets == "ci":
+            bounds = (row.get(f"bootstrap_{side}", row[side]) for side in ("lower", "upper"))
+            cells.append(Interval(*bounds, digits=self.digits))
+        elif self.brackets == "p":
+            cells.append(self.pvalue(pvalue, "[]"))
+        elif self.brackets:
+            cells.append(
+                self.number(row["bse" if self.brackets == "se" else "tvalues"], None, "()")
+            )
+            cells += [self.pvalue(pvalue, "[]")] * pd.notna(row.get("bootstrap_pvalues"))
+        return cells
+
+    def statistic(self, test: Any) -> list[Cell]:
+        if not isinstance(test, Statistic):
+            return [self.fact(test)]
+        if test.show_pvalue:
+            return [self.number(test.value), self.pvalue(test.pvalue, "[]")]
+        return [self.number(test.value, test.pvalue)]
+
+    def legend(self, columns: Mapping[str, Column]) -> list[str]:
+        what = _BRACKETS[self.brackets].format(100 * (1 - self.alpha))
+        sentences = []
+        if what and any(len(column.coefficients) for column in columns.values()):
+            kind = "parentheses" if self.brackets in ("se", "t") else "brackets"
+            sentences.append(f"In {kind}: {what}.")
+        beneath = (
+            "bootstrap_lower",
+            "intervals, which allow for bias and so need not hold the estimate",
+        )
+        if self.brackets != "ci":
+            beneath = ("bootstrap_pvalues", "p-values in brackets")
+        shown = [("bootstrap_pvalues", "stars")] * bool(self.levels) + [beneath] * bool(what)
+        by_place: dict[str, list[str]] = {}
+        for figure, words in shown:
+            if heads := [_flat(name) for name, c in columns.items() if figure in c.coefficients]:
+                place = "The" if len(heads) == len(columns) else f"In {listing(heads, 20)}, the"
+                by_place.setdefault(place, []).append(words)
+        sentences += [f"{place} bootstrap gives the {listing(x)}." for place, x in by_place.items()]
+        return sentences + [tables.star_legend(self.levels)] * bool(self.levels)
+
+
+def _flat(head: str) -> str:
+    return " ".join(head.split())
+
+
+def _stacked(label: str, cells: Sequence[Sequence[Cell]]) -> list[list[Cell]]:
+    """The rows that one label needs, given each column's cells from the top down."""
+    return [
+        [label if k == 0 else "", *(each[k] if k < len(each) else None for each in cells)]
+        for k in range(max(map(len, cells)))
+    ]
+
+
+def _coefficient_rows(
+    columns: Mapping[str, Column], names: _Names, order: Sequence[str], style: _Style
+) -> list[list[Cell]]:
+    cells: dict[str, dict[str, list[Cell]]] = {}
+    for head, column in columns.items():
+        for name in names.kept(column.coefficients.index):
+            row = cells.setdefault(names.shown(name), {})
+            figures = column.coefficients.loc[name]
+            if head in row or figures.ndim > 1:
+                raise PanelspillError(
+                    f"Column {head!r} has two coefficients under the name {names.shown(name)!r}. "
+                    "Give them different names."
+                )
+            row[head] = style.coefficient(figures)
+    first = [names.shown(key) for name in _several(order) for key in names.find("order", name)]
+    return [
+        row
+        for label in dict.fromkeys([*first, *cells])
+        if label in cells
+        for row in _stacked(label, [cells[label].get(head, []) for head in columns])
+    ]
+
+
+def _fact_rows(columns: Sequence[Column], names: _Names, style: _Style) -> list[list[Cell]]:
+    rows: list[list[Cell]] = []
+    for name in names.kept([*_FACTS, *(name for column in columns for name in column.facts)]):
+        values = [column.facts.get(name) for column in columns]
+        if any(value is not None for value in values) and (name != "Entity trends" or any(values)):
+            rows += _stacked(names.shown(name), list(map(style.statistic, values)))
+    return rows
+
+
+def _test_rows(columns: Sequence[Column], names: _Names, style: _Style) -> list[list[Cell]]:
+    rows: list[list[Cell]] = []
+    for family in names.kept(family for column in columns for family in column.tests):
+        tests = [column.tests.get(family, {}) for column in columns]
+        rows.append([names.shown(family)])
+        for name in names.kept(name for each in tests for name in each):
+            rows += _stacked(names.shown(name), [style.statistic(each.get(name)) for each in tests])
+    return rows
+
+
+def _extra_rows(extra: Any, heads: list[str], style: _Style) -> list[list[Cell]]:
+    if not isinstance(extra, Mapping | None):
+        raise PanelspillError('extra_rows must be a dict, as in {"Controls": ["no", "yes"]}.')
+    rows: list[list[Cell]] = []
+    for label, values in (extra or {}).items():
+        if isinstance(values, Mapping | pd.Series):
+            given = {check_choice("column", tables.label(k), heads): v for k, v in values.items()}
+            values = [given.get(head) for head in heads]
+        if not isinstance(values, list | tuple | np.ndarray) or len(values) != len(heads):
+            raise PanelspillError(
+                f"The extra row {label!r} needs a list of {len(heads)} values, one for each "
+                "column, or a dict by column."
+            )
+        rows.append([tables.label(label), *map(style.fact, values)])
+    return rows
+
+
+def _notes(columns: Mapping[str, Column], cautions: bool) -> list[str]:
+    """Each sentence once, with the columns that it is about unless it is about them all."""
+    paragraphs = []
+    for subject in _SUBJECTS + ["caution"] * bool(cautions):
+        about: dict[str, dict[str, None]] = {}
+        for head, column in columns.items():
+            for text in (text for kind, text in column.notes if kind == subject):
+                about.setdefault(text, {})[_flat(head)] = None
+        by_columns: dict[str, list[str]] = {}
+        for text, heads in about.items():
+            which = "" if len(heads) == len(columns) else f"{', '.join(heads)}: "
+            by_columns.setdefault(which, []).append(text)
+        paragraphs += [which + " ".join(texts) for which, texts in by_columns.items()]
+    return paragraphs

@@ -1,0 +1,203 @@
+"""The report of a long-run study: findings, sample, tables, figures, methods and script."""
+
+import io
+import os
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any, Protocol
+
+import pandas as pd
+
+from panelspill.errors import listing
+from panelspill.panel.index import entity_text
+from panelspill.report import figures
+from panelspill.report.compare import compare
+from panelspill.report.descriptive import Variables, ends_table, moments_table
+from panelspill.report.findings import findings, reliability
+from panelspill.report.methods import methods, reproduction
+from panelspill.report.specification import Specification
+from panelspill.results.base import Results, settings_text
+from panelspill.results.blocks import Bullets, Picture
+from panelspill.results.summary import Summary, check_output
+from panelspill.results.table import Table
+from panelspill.unitroot.table import UnitRootTable
+
+_MOST_LISTED = 200  # entities in the appendix
+_VARIABLES_ACROSS = 4
+
+
+class Study(Protocol):
+    """What the report needs of a study's results."""
+
+    @property
+    def model(self) -> Any: ...
+    @property
+    def spec(self) -> dict[str, Any]: ...
+    @property
+    def unit_roots(self) -> UnitRootTable: ...
+    @property
+    def specifications(self) -> Mapping[str, Specification]: ...
+
+
+def save_report(study: Study, path: str | os.PathLike[str], loading: str | None = None) -> Path:
+    """Write the report. `loading` is the Python expression that loads the data, if it is known."""
+    path = check_output(path)
+    models, variables = study.specifications, _variables(study)
+    dependents = dict.fromkeys(each.long_run.model.endog_names for each in models.values())
+    sections = [
+        Summary("Findings", [Bullets(tuple(findings(study.unit_roots, models)))]),
+        Summary("How far to trust them", [Bullets(tuple(_cautions(study)))]),
+        Summary(
+            "The sample", [*_sample(models), moments_table(variables, "Table 1. The variables")]
+        ),
+        Summary("Results", list(_result_tables(study))),
+        Summary("Figures", _figures(models, variables)),
+        methods(study.spec),
+        Summary("Appendix", list(_appendix(models, variables))),
+        reproduction(models, study.model._options, study.spec, loading),
+    ]
+    title = f"What drives {listing(dependents)} in the long run?"
+    return Summary(title, sections).save(path, standalone=True)
+
+
+def _variables(study: Study) -> Variables:
+    """Each variable once, on the sample of the first formula that has it."""
+    variables: dict[str, Any] = {}
+    for each in study.specifications.values():
+        panel = each.long_run.model._panel
+        for name, series in zip(panel.names, panel.series):
+            variables.setdefault(name, (panel, series))
+    return variables
+
+
+def _each(models: Mapping[str, Specification]) -> Iterator[tuple[str, str, Specification]]:
+    """Each model, with the letter and the words that tell it from any others."""
+    for n, (label, each) in enumerate(models.items()):
+        letter = chr(ord("a") + n) if n < 26 else f"-{n + 1}"
+        yield (letter, f", model {label}", each) if len(models) > 1 else ("", "", each)
+
+
+def _cautions(study: Study) -> list[str]:
+    about: dict[str, list[str]] = {}
+    for label, each in study.specifications.items():
+        notes = [*each.cointegration.notes, *each.long_run.notes, *each.causality.notes]
+        for note in dict.fromkeys([reliability(each), *notes]):
+            about.setdefault(note, []).append(label)
+    return [
+        note if len(labels) == len(study.specifications) else f"Model {listing(labels)}: {note}"
+        for note, labels in about.items()
+        if not note.startswith("The group t")
+    ]
+
+
+def _sample(models: Mapping[str, Specification]) -> Iterator[str | Table]:
+    for _, which, each in _each(models):
+        lost: pd.DataFrame = each.long_run.excluded
+        yield (
+            f"The formula{which}{',' * bool(which)} is {each.formula}. Its sample has "
+            f"{each.long_run.sample}. "
+            + (
+                f"Observations left out: {lost['nobs'].sum():,}."
+                if len(lost)
+                else "Nothing was left out."
+            )
+        )
+        if len(lost):
+            rows = [[entity_text(x.entity), x.periods, x.nobs, x.reason] for x in lost.itertuples()]
+            yield Table(["Entity", "Periods", "Obs.", "Reason"], rows, title=f"Left out{which}")
+
+
+def _own_tables(result: Results, *titles: str, notes: Iterable[str] = ()) -> list[Table]:
+    """The tables of a result's own summary, under new titles, with its sample and settings."""
+    settings = f"Sample: {result.sample}. Settings: {settings_text(result.spec)}."
+    tables = [part for part in result._body() if isinstance(part, Table)]
+    return [
+        replace(table, title=title, notes=[*table.notes, *notes, settings])
+        for table, title in zip(tables, titles)
+    ]
+
+
+def _result_tables(study: Study) -> Iterator[Table | Summary]:
+    models = study.specifications
+    yield from _own_tables(study.unit_roots, "Table 2. Unit roots", notes=study.unit_roots.notes)
+    yield compare(study, caption="Table 3. The long-run relation", cautions=False)
+    for letter, which, each in _each(models):
+        yield compare(
+            {"FMOLS": each.long_run, "Fixed effects": each.fixed_effects},
+            brackets="ci",
+            caption=f"Table 4{letter}. FMOLS beside fixed effects{which}",
+            cautions=False,
+        )
+    for letter, which, each in _each(models):
+        yield from _own_tables(
+            each.causality,
+            f"Table 5{letter}. Granger causality in the error-correction model{which}",
+            f"Table 6{letter}. Short-run causality, pair by pair{which}",
+        )
+
+
+def _appendix(models: Mapping[str, Specification], variables: Variables) -> Iterator[Table | str]:
+    for letter, which, each in _each(models):
+        tests = each.cointegration
+        title = f"Table A1{letter}. Pedroni's tests in full{which}"
+        yield from _own_tables(tests, title, notes=tests._nulls())
+    if max(len(panel.entities) for panel, _ in variables.values()) <= _MOST_LISTED:
+        named = list(variables.items())
+        for n, start in enumerate(range(0, len(named), _VARIABLES_ACROSS), 2):
+            some = dict(named[start : start + _VARIABLES_ACROSS])
+            yield ends_table(some, f"Table A{n}. The entities in the first and the last period")
+
+
+def _png(draw: Callable[..., Any], size: tuple[float, float]) -> bytes:
+    """A figure drawn apart from pyplot and from the user's style, so its bytes never vary."""
+    from matplotlib import style
+    from matplotlib.figure import Figure
+
+    out = io.BytesIO()
+    with style.context(["default", {"font.size": 8}]):
+        figure = Figure(figsize=size, layout="constrained")
+        draw(ax=figure.add_subplot())
+        figure.savefig(out, format="png", dpi=240, metadata={"Software": None})
+    return out.getvalue()
+
+
+def _figures(models: Mapping[str, Specification], variables: Variables) -> list[Picture]:
+    pictures: list[Picture] = []
+
+    def add(caption: str, panels: Iterable[Any], size: tuple[float, float] = (3.15, 2.3)) -> None:
+        pngs = tuple(_png(draw, size) for draw in panels)
+        pictures.append(Picture(pngs, f"Figure {len(pictures) + 1}. {caption}", size[0]))
+
+    add(
+        "The series, with a line for each entity.",
+        (partial(figures.draw_series, *each, name) for name, each in variables.items()),
+    )
+    for _, which, each in _each(models):
+        fit = each.long_run
+        add(
+            f"Each entity's slopes, with standard 95% intervals, and their mean{which}.",
+            (partial(figures.plot_slopes, fit, name) for name in fit.params.index),
+            (3.15, 1.5 + 0.085 * min(fit.n_entities, figures.MOST_NAMED)),
+        )
+        add(
+            f"The error-correction term{which}. If the variables are cointegrated, each "
+            "entity's line keeps returning to zero.",
+            [partial(figures.plot_error_correction, each.causality)],
+            (4.6, 2.5),
+        )
+        if each.cointegration.bootstrap_draws is not None:
+            tests = ("panel_adf", "group_adf")
+            add(
+                f"Two of Pedroni's statistics{which}, on panels drawn without cointegration. "
+                "An observed value far to the left is evidence of cointegration.",
+                (partial(figures.plot_bootstrap, each.cointegration, name) for name in tests),
+            )
+        add(
+            f"Granger causality{which}. An arrow runs from cause to effect; one from the "
+            "centre shows a variable that responds to deviations from the long-run relation.",
+            [partial(figures.plot_causality, each.causality)],
+            (3.8, 3.2),
+        )
+    return pictures

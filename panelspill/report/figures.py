@@ -1,0 +1,318 @@
+"""The figures of the long-run methods. Each takes ``ax=``, and returns the matplotlib Figure."""
+
+import textwrap
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from panelspill.causality.ecm_results import ECMResults
+from panelspill.errors import PanelspillError, check_choice, check_fraction, known_options, listing
+from panelspill.numerics.series import Array
+from panelspill.numerics.tails import t_critical
+from panelspill.panel.design import design_from_formula
+from panelspill.panel.index import Axes, entity_text, period_text
+from panelspill.panel.source import Source
+from panelspill.report.lettering import keep_as_text
+from panelspill.results.base import pvalue_text
+from panelspill.results.tests import HypothesisResults
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
+_COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9"]
+_BLUE, _RED = _COLOURS[:2]
+MOST_NAMED = 60
+
+
+def _axes(ax: Any, size: tuple[float, float] = (6, 3.8)) -> Any:
+    if ax is None:
+        from matplotlib import pyplot
+
+        ax = pyplot.figure(figsize=size, layout="constrained").add_subplot()
+    elif not hasattr(ax, "spines"):
+        raise PanelspillError(f"ax must be one matplotlib Axes, not a {type(ax).__name__}.")
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax
+
+
+def _finish(ax: Any, title: str, names: Sequence[Any] = (), **legend: Any) -> Any:
+    """Give the title and the legend, with users' names kept as text."""
+    letters = int(ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi * 13)
+    ax.set_title(textwrap.fill(title, max(letters, 12)), fontsize="medium")
+    texts = [ax.title, ax.xaxis.label, ax.yaxis.label, *ax.texts, *names]
+    if entries := legend.pop("entries", None):
+        # A legend leaves out a label that starts with an underscore, so the names come after.
+        box = ax.legend(
+            entries.values(), ["-"] * len(entries), fontsize="small", frameon=False, **legend
+        )
+        for text, name in zip(box.get_texts(), entries):
+            text.set_text(name)
+        texts += box.get_texts()
+    keep_as_text(texts)
+    return ax.figure.figure
+
+
+def _step(result: Any, name: str) -> Any:
+    """A study's step, or any other result as it is."""
+    return getattr(result, name) if hasattr(result, "specifications") else result
+
+
+def _wrong_result(figure: str, result: Any, wanted: str) -> PanelspillError:
+    return PanelspillError(f"{figure} takes {wanted}, not this {type(result).__name__}.")
+
+
+def draw_series(
+    axes: Axes, series: Array, title: str, highlight: Any = None, ax: Any = None
+) -> Any:
+    """A line for each row of an (entity, period) array. Gaps stay open."""
+    from matplotlib.ticker import MaxNLocator
+
+    labels = axes.entities.tolist()
+    if highlight is None:
+        highlight = labels if len(labels) <= len(_COLOURS) else []
+    chosen = list(highlight) if isinstance(highlight, list | pd.Index | np.ndarray) else [highlight]
+    rows = [labels.index(check_choice("highlight", each, labels)) for each in chosen]
+    time, ax = axes.periods, _axes(ax)
+    if time.dtype.kind in "iuf":
+        ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+    else:
+        ticks = range(0, len(time), -(-len(time) // 4))
+        ax.set_xticks(ticks, [period_text(time[at]) for at in ticks], parse_math=False)
+        time = np.arange(len(time))
+    # A point between two gaps has no line to show it.
+    known = np.pad(~np.isnan(series), ((0, 0), (1, 1)))
+    alone = known[:, 1:-1] & ~known[:, :-2] & ~known[:, 2:]
+    ax.plot(time, np.delete(series, rows, axis=0).T, color="0.55", alpha=0.55, linewidth=0.6)
+    ax.plot(time[np.nonzero(alone)[1]], series[alone], ".", color="0.55", markersize=2)
+    entries = {}
+    for n, row in enumerate(rows):
+        style = {"color": _COLOURS[n % 6], "linestyle": ["-", "--", ":"][n // 6 % 3]}
+        (entries[entity_text(labels[row])],) = ax.plot(time, series[row], **style)
+    if not rows:
+        (entries["Median"],) = ax.plot(time, pd.DataFrame(series).median(), color=_BLUE)
+    ax.set_xlabel(str(axes.periods.name or "period"))
+    place = {"loc": "upper left", "bbox_to_anchor": (1, 1)} if rows else {"loc": "best"}
+    return _finish(ax, title, entries=entries, **place)
+
+
+@known_options
+def plot_series(
+    formula: str,
+    data: Any,
+    *,
+    entity: Any = None,
+    time: Any = None,
+    highlight: Any = None,
+    ax: Any = None,
+) -> Any:
+    """Draw a variable over time, with a line for each entity.
+
+    Parameters
+    ----------
+    formula : str
+        One variable, such as ``"log(gsp)"``.
+    data, entity, time
+        As for `PanelUnitRoot.from_formula`.
+    highlight : label or list of labels, optional
+        The entities to colour and name. By default all, if there are at most six.
+    ax : matplotlib Axes, optional
+        Where to draw.
+
+    Examples
+    --------
+    >>> import panelspill as ps
+    >>> figure = ps.plot_series("log(gsp)", ps.datasets.load("produc"), highlight="OHIO")
+    """
+    panel = design_from_formula(formula, Source(data, entity, time)).panel
+    if len(panel.names) != 1:
+        raise PanelspillError(f"Give one variable for each figure, not {listing(panel.names)}.")
+    return draw_series(panel, panel.series[0], panel.names[0], highlight, ax)
+
+
+@known_options
+def plot_error_correction(result: Any, *, highlight: Any = None, ax: Any = None) -> Any:
+    """Draw each entity's deviation from the long-run relation, which should keep returning to zero.
+
+    Parameters
+    ----------
+    result
+        Of `PanelECMGranger`, or of a study.
+    highlight, ax
+        As for `plot_series`.
+
+    Examples
+    --------
+    >>> import panelspill as ps
+    >>> data = ps.datasets.load("grunfeld")
+    >>> ecm = ps.PanelECMGranger.from_formula("log(inv) ~ log(value)", data).fit()
+    >>> figure = ps.plot_error_correction(ecm)
+    """
+    result = _step(result, "causality")
+    if not isinstance(result, ECMResults):
+        raise _wrong_result("plot_error_correction", result, "the results of PanelECMGranger")
+    panel, ax = result.model._panel, _axes(ax)
+    errors = result.error_correction.reindex(panel.index).to_numpy().reshape(panel.shape)
+    ax.axhline(0, color="black", linewidth=0.8, zorder=3)
+    title = f"Deviation of {result.model.endog_names} from the long-run relation"
+    return draw_series(panel, errors, title, highlight, ax)
+
+
+@known_options
+def plot_slopes(
+    result: Any, variable: str | None = None, *, alpha: float = 0.05, ax: Any = None
+) -> Any:
+    """Draw a forest plot: each entity's slope with its interval, and their mean with its own.
+
+    Parameters
+    ----------
+    result
+        Of a group-mean estimator, or of a study.
+    variable : str, optional
+        The regressor; by default the first.
+    alpha : float
+        Intervals cover ``1 - alpha``. The mean's is the bootstrap's, where there is one.
+    ax : matplotlib Axes, optional
+
+    Examples
+    --------
+    >>> import panelspill as ps
+    >>> data = ps.datasets.load("grunfeld")
+    >>> fit = ps.GroupMeanFMOLS.from_formula("log(inv) ~ log(value)", data).fit()
+    >>> figure = ps.plot_slopes(fit, "log(value)")
+    """
+    result, alpha = _step(result, "long_run"), check_fraction("alpha", alpha)
+    if not hasattr(result, "entity_params"):
+        raise _wrong_result("plot_slopes", result, "results with slopes by entity, as of FMOLS")
+    names = [name for name in result.params.index if name in result.entity_params]
+    if not names:
+        raise _wrong_result("plot_slopes", result, "results whose slopes differ by entity")
+    variable = check_choice("variable", variable or names[0], names)
+    slopes = result.entity_params[variable].sort_values(kind="stable")
+    rows = np.arange(len(slopes))
+    ax = _axes(ax, (5, 1.5 + 0.14 * min(len(slopes), MOST_NAMED)))
+    if hasattr(result, "entity_bse"):
+        half = t_critical(alpha, None) * result.entity_bse[variable].reindex(slopes.index)
+        ax.hlines(rows, slopes - half, slopes + half, color="0.45", linewidth=0.8)
+    ax.plot(slopes, rows, "o", color="black", markersize=2.5)
+    drawn = result.bootstrap_draws is not None
+    bounds = (result.bootstrap_conf_int if drawn else result.conf_int)(alpha).loc[variable]
+    entries = {
+        "Mean": ax.axvline(result.params[variable], color=_BLUE, linewidth=1.2),
+        f"{100 * (1 - alpha):g}% {'bootstrap ' * drawn}interval": ax.axvspan(
+            *bounds, color=_BLUE, alpha=0.2, linewidth=0
+        ),
+    }
+    ax.axvline(0, color="black", linewidth=0.6, linestyle=":")
+    named = len(slopes) <= MOST_NAMED
+    labels = [entity_text(each) for each in slopes.index] * named
+    ax.set_yticks(rows[: len(labels)], labels, fontsize="x-small")
+    ax.set_ylabel("" if named else f"{len(slopes):,} entities, by slope")
+    ax.tick_params(axis="y", length=0)
+    # The room below the lowest entity holds the legend.
+    ax.set_ylim(-0.7 - 4 * max(len(slopes) / MOST_NAMED, 1), len(slopes))
+    place = {"loc": "lower right", "borderaxespad": 0}
+    return _finish(ax, f"Slope on {variable}", ax.get_yticklabels(), entries=entries, **place)
+
+
+def _drawn(result: Any, name: Any) -> tuple[pd.Series, float, float, str]:
+    """The draws, the observed figure, its bootstrap p-value and its name."""
+    draws, pvalues = result.bootstrap_draws, result.bootstrap_pvalues
+    if isinstance(result, HypothesisResults):
+        name = check_choice("statistic", name or result.headline, draws.columns)
+        label = result.hypotheses[name].label
+        return draws[name], result.statistics[name], pvalues[name], label
+    name = check_choice("statistic", name or draws.columns[0], draws.columns)
+    if not isinstance(result, ECMResults):
+        return draws[name], result.params[name], pvalues[name], f"Slope on {name}"
+    equation, test = name
+    observed = result.causality.loc[equation].get(f"{test}_f")
+    observed = result.equations[equation].tvalues["ecm"] if observed is None else observed
+    label = f"{test.replace('_', '-').capitalize()} test for {equation}"
+    return draws[name], observed, pvalues.at[equation, test], label
+
+
+@known_options
+def plot_bootstrap(result: Any, statistic: Any = None, *, ax: Any = None) -> Any:
+    """Draw a statistic's bootstrap distribution under the null, and its observed value.
+
+    Parameters
+    ----------
+    result
+        Of ``fit(bootstrap=...)``. Of a study, the cointegration tests are drawn.
+    statistic : str, optional
+        A test or a regressor; by default the headline test or the first regressor. For an
+        error-correction model, a pair such as ``("log(gsp)", "long_run")``.
+    ax : matplotlib Axes, optional
+
+    Examples
+    --------
+    >>> import panelspill as ps
+    >>> model = ps.PedroniCoint.from_formula("log(inv) ~ log(value)", ps.datasets.load("grunfeld"))
+    >>> figure = ps.plot_bootstrap(model.fit(bootstrap=99), "group_adf")
+    """
+    result = _step(result, "cointegration")
+    if getattr(result, "bootstrap_draws", None) is None:
+        raise _wrong_result("plot_bootstrap", result, "the results of fit(bootstrap=999)")
+    draws, observed, pvalue, label = _drawn(result, statistic)
+    ax = _axes(ax)
+    counts, _, bars = ax.hist(draws.dropna(), bins=30, color=_BLUE, alpha=0.45)
+    line = ax.axvline(observed, ymax=0.78, color=_RED)
+    ax.set(ylim=(0, 1.35 * counts.max()), ylabel="Draws")
+    entries = {"Draws under the null": bars[0], f"Observed, {pvalue_text(pvalue)}": line}
+    return _finish(ax, label, entries=entries, loc="upper left", borderaxespad=0.2)
+
+
+@known_options
+def plot_causality(result: Any, *, alpha: float = 0.05, ax: Any = None) -> Any:
+    """Draw an arrow from each cause to its effect, wherever Granger causality is found.
+
+    A thin arrow is short-run causality. A thick one, from the centre, shows a variable that
+    responds to deviations from the long-run relation.
+
+    Parameters
+    ----------
+    result
+        Of `PanelECMGranger`, or of a study.
+    alpha : float
+        The level of the tests, which follow the bootstrap where there is one.
+    ax : matplotlib Axes, optional
+
+    Examples
+    --------
+    >>> import panelspill as ps
+    >>> data = ps.datasets.load("grunfeld")
+    >>> ecm = ps.PanelECMGranger.from_formula("log(inv) ~ log(value)", data).fit()
+    >>> figure = ps.plot_causality(ecm)
+    """
+    from matplotlib.lines import Line2D
+
+    result, alpha = _step(result, "causality"), check_fraction("alpha", alpha)
+    if not isinstance(result, ECMResults):
+        raise _wrong_result("plot_causality", result, "the results of PanelECMGranger")
+    ax, names = _axes(ax, (5, 4.4)), list(result.equations)
+    angles = np.pi / 2 + np.pi / len(names) - 2 * np.pi * np.arange(len(names)) / len(names)
+    places = {None: (0, 0)} | dict(zip(names, zip(np.cos(angles), np.sin(angles))))
+    boxes = {}
+    for name, place in places.items():
+        box = {"boxstyle": "round,pad=0.4", "facecolor": "white" if name else "0.9", "lw": 0.8}
+        text = textwrap.fill(name or "Long-run relation", 16)
+        boxes[name] = ax.text(*place, text, ha="center", va="center", bbox=box).get_bbox_patch()
+    pairs = result.pairwise[result._pairwise_pvalues <= alpha]
+    adjusting = [name for name, p in result._verdict_pvalues("long_run").items() if p <= alpha]
+    long_run: dict[str, Any] = {"color": _RED, "lw": 2.2}
+    short_run: dict[str, Any] = {"color": _BLUE, "lw": 1.1}
+    for cause, effect in [*zip(pairs["cause"], pairs["effect"]), *((None, x) for x in adjusting)]:
+        across = cause and np.dot(places[cause], places[effect]) < -0.7
+        bend = 0 if cause is None else 0.45 if across else 0.12
+        arrow = {"arrowstyle": "-|>", "connectionstyle": f"arc3,rad={bend}", "mutation_scale": 13}
+        arrow |= {"patchA": boxes[cause], "patchB": boxes[effect]}
+        ax.annotate(
+            "", places[effect], places[cause], arrowprops=arrow | (short_run if cause else long_run)
+        )
+    ax.set(xlim=(-1.35, 1.35), ylim=(-1.3, 1.15))
+    ax.axis("off")
+    entries = {"Long run": Line2D([], [], **long_run), "Short run": Line2D([], [], **short_run)}
+    kind = "standard" if result.bootstrap_pvalues is None else "bootstrap"
+    found = "Granger causality" if adjusting or len(pairs) else "No Granger causality found"
+    title = f"{found} at {100 * alpha:g}%, by {kind} tests"
+    return _finish(ax, title, entries=entries, loc="lower center", ncols=2, borderaxespad=0)
