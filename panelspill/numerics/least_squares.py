@@ -57,15 +57,18 @@ class Regression:
         """What the columns so far leave of `series`, its slopes on them, and its sum of squares."""
         remainder = filled(series[..., self._periods], self.cells[:, self._periods])
         scratch = np.empty_like(remainder)
-        floor = COLLINEAR**2 * inner(remainder, remainder)
-        for unit in self._deterministic:
-            remainder -= np.multiply(inner(remainder, unit)[..., None], unit, out=scratch)
-        slopes = []
-        for column, squares in zip(self._basis, self.squares):
-            slopes.append(inner(remainder, column) / squares)
-            remainder -= np.multiply(slopes[-1][..., None], column, out=scratch)
+        slopes, explained = [], 0.0
+        for column, squares in [*self._deterministic, *zip(self._basis, self.squares)]:
+            slope = inner(remainder, column) / squares
+            if column.size == 1:  # the constant of a balanced panel
+                remainder -= slope[..., None]
+            else:
+                remainder -= np.multiply(slope[..., None], column, out=scratch)
+            slopes.append(slope)
+            explained = explained + slope**2 * squares
         left = inner(remainder, remainder)
-        return remainder, slopes, np.where(left > floor, left, np.nan)
+        left[~(left > COLLINEAR**2 * explained)] = np.nan
+        return remainder, slopes[len(self._deterministic) :], left
 
     def _solve(self, gains: Sequence[Array]) -> Array:
         """Back-substitution, from slopes on the orthogonal columns to those on the regressors."""
@@ -104,7 +107,7 @@ class Regression:
             ],
             axis=-1,
         )
-        return root @ root.swapaxes(-1, -2)
+        return np.einsum("...ik,...jk->...ij", root, root)
 
     @property
     def scale(self) -> Array:
@@ -117,13 +120,16 @@ def detrend(series: Array, trend: str) -> Array:
     return series if trend == "n" else Regression(series, trend=trend).resid
 
 
-def _deterministic_basis(cells: Array, trend: str) -> list[Array]:
-    """Each entity's constant and trend, orthonormal over its own cells."""
-    columns = []
+def _deterministic_basis(cells: Array, trend: str) -> list[tuple[Array, Array]]:
+    """Each entity's constant and centred trend on its own cells, with their sums of squares."""
+    if cells.all():
+        cells = cells[:1]
+    count = np.maximum(cells.sum(axis=-1), 1)
+    basis = []
     if trend != "n":
-        columns.append(cells.astype(float))
+        basis.append((np.ones((1, 1)) if cells.all() else cells.astype(float), count))
     if trend == "ct":
         time = np.arange(cells.shape[-1]) * cells
-        centre = time.sum(-1, keepdims=True) / np.maximum(cells.sum(-1, keepdims=True), 1)
-        columns.append((time - centre) * cells)
-    return [each / np.sqrt(np.maximum(inner(each, each), 1e-300))[:, None] for each in columns]
+        centred = (time - (time.sum(axis=-1) / count)[:, None]) * cells
+        basis.append((centred, np.maximum(inner(centred, centred), 1e-300)))
+    return basis

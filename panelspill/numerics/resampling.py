@@ -13,7 +13,7 @@ from panelspill.errors import PanelspillError, check_integer, warn
 from panelspill.numerics.series import Array
 
 FEWEST_DRAWS = 19  # with fewer, no p-value can reach 5%
-_CHUNK_CELLS = 40_000  # a series of this size stays in the processor's cache
+_CHUNK_CELLS = 100_000  # in each series of one chunk of draws
 
 
 class Bootstrap:
@@ -44,6 +44,9 @@ class Bootstrap:
         random = np.random.default_rng([self.seed, pilot])
         total = pilot or self.draws
         size = max(1, _CHUNK_CELLS // (self.shape[0] * self.shape[1]))
+        # Freeing one large block tells glibc to keep freed memory for the next array, and not to
+        # return it to the system each time, which would take a third of the time.
+        np.empty(4_000_000)
         chunks = []
         for done in range(0, total, size):
             uniform = random.random((min(size, total - done), 1, self.shape[1]))

@@ -27,7 +27,8 @@ def lag(series: Array, k: int = 1) -> Array:
 
 def diff(series: Array, k: int = 1) -> Array:
     """The change over `k` periods."""
-    return series - lag(series, k)
+    change = lag(series, k) if k else series.astype(float)
+    return np.subtract(series, change, out=change)
 
 
 def observed(*series: Array) -> Array:
@@ -67,9 +68,11 @@ def dot(a: Array, b: Array) -> Array:
 
 def combine(series: Sequence[Array], coefficients: Array) -> Array:
     """The sum of ``series[j] * coefficients[..., j]``; the coefficients broadcast over entities."""
-    total = np.zeros_like(series[0], dtype=float)
+    total, term = np.zeros_like(series[0], dtype=float), np.empty_like(series[0], dtype=float)
     for j, each in enumerate(series):
-        total += each * coefficients[..., j, None]
+        weights = np.empty_like(total[..., 0])  # in the series' own memory order, for speed
+        weights[...] = coefficients[..., j]
+        total += np.multiply(each, weights[..., None], out=term)
     return total
 
 
@@ -83,7 +86,9 @@ def mean_over(series: Array, axis: int) -> Array:
 def cumulate(changes: Array) -> Array:
     """Levels that start from zero in the period before each entity's first change."""
     cells = observed(changes)
-    levels = np.cumsum(filled(changes, cells), axis=-1, out=np.empty_like(changes))
+    levels = filled(changes, cells)
+    for t in range(1, levels.shape[-1]):  # ten times as fast as np.cumsum on bootstrap draws
+        levels[..., t] += levels[..., t - 1]
     levels[..., ~(cells | np.roll(cells, -1, axis=-1))] = np.nan
     return levels
 
