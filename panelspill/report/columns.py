@@ -30,14 +30,15 @@ class Column:
     """What a column shows.
 
     `coefficients` is laid out as an estimator's ``to_frame()``. `facts` and each family of `tests`
-    map a row's label to its value. `notes` maps a note's subject to its sentences.
+    map a row's label to its value.
     """
 
     dependent: str = ""
     coefficients: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=_FIGURES))
     facts: dict[str, Any] = field(default_factory=dict)
     tests: dict[str, dict[str, Any]] = field(default_factory=dict)
-    notes: list[tuple[str, str]] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    cautions: list[str] = field(default_factory=list)
 
 
 def read_columns(name: str, entry: Any, alpha: float, named: bool) -> list[tuple[str, Column]]:
@@ -96,9 +97,9 @@ def _add_estimates(column: Column, result: EstimatorResults, alpha: float) -> No
         "Entities": result.n_entities,
     }
     method = f"{_method(result)}, with {settings_text(spec)}. Standard errors: {result.errors}."
-    column.notes += [("method", method), ("sample", _sample(result))]
+    column.notes += [method, _sample(result)]
     # The group t is not in the table, so it needs no caution.
-    column.notes += [("caution", x) for x in result.notes if not x.startswith("The group t")]
+    column.cautions += [x for x in result.notes if not x.startswith("The group t")]
     if hasattr(result, "rsquared"):
         column.facts["R²"] = result.rsquared
     if hasattr(result, "j_stat"):
@@ -115,7 +116,7 @@ def _equation(ecm: ECMResults, name: str, alpha: float) -> Column:
         at = list(ecm.equations).index(name)
         drawn = [ecm._term_pvalues(term)[at] for term in fit.params.index]
         column.coefficients["bootstrap_pvalues"] = np.array(drawn, dtype=float)
-        column.notes.append(("tests", "Terms that the bootstrap does not test have no stars."))
+        column.notes.append("Terms that the bootstrap does not test have no stars.")
     figures = {
         "Long run, t": (fit.tvalues["ecm"], "long_run"),
         "Short run, F": (tests["short_run_f"], "short_run"),
@@ -129,7 +130,7 @@ def _equation(ecm: ECMResults, name: str, alpha: float) -> Column:
         tests["entity_effects_lr"], tests["entity_effects_pvalue"]
     )
     null = "Null: the other variables do not Granger-cause the column's. The LR test is standard."
-    column.notes.append(("tests", null))
+    column.notes.append(null)
     return column
 
 
@@ -145,13 +146,13 @@ def _add_gmm(column: Column, result: Any) -> None:
         rows[test] = Statistic(value, pvalue, show_pvalue=True)
         if test == "Hansen J":
             rows["Degrees of freedom of J"] = hansen.df
-        column.notes += [("caution", f"{test}: {note}.")] * bool(note)
+        column.cautions += [f"{test}: {note}."] * bool(note)
     rows_used = "equation in levels" if result.spec.get("system") else "transformed equation"
     reading = (
         "Hansen's null is that the instruments are valid, and that of AR(k) is no order-k "
         "correlation in the differenced errors: only AR(1) should reject."
     )
-    column.notes += [("tests", reading), ("tests", f"The S.E. is that of the {rows_used}.")]
+    column.notes += [reading, f"The S.E. is that of the {rows_used}."]
 
 
 def _add_tests(name: str, column: Column, result: HypothesisResults) -> None:
@@ -177,9 +178,14 @@ def _add_tests(name: str, column: Column, result: HypothesisResults) -> None:
         f"{method}, with {settings_text(result.spec)}. The {source} p-values use "
         f"{words[usual]}{exceptions}."
     )
+    nulls = dict.fromkeys(test.null for test in result.hypotheses.values())
     null = f"Null: {result.hypotheses[result.headline].null}."
-    column.notes += [("tests", text), ("tests", null), ("sample", _sample(result))]
-    column.notes += [("caution", note) for note in result.notes]
+    if "is not cointegrated" in null:  # one sentence then serves every column
+        null = "Null: no cointegration."
+    elif len(nulls) > 1:
+        null = " ".join(result._nulls())
+    column.notes += [text, null, _sample(result)]
+    column.cautions += result.notes
 
 
 def _first(result: Any, *names: str) -> Any:
@@ -219,4 +225,6 @@ def _add_foreign(name: str, column: Column, result: Any, alpha: float) -> None:
     covariance = covariance.replace("Clustered", "clustered").replace("Unadjusted", "unadjusted")
     package = type(result).__module__.partition(".")[0]
     method = f"{type(model).__name__} of {package}. Standard errors: {covariance}."
-    column.notes += [("method", method), ("sample", f"Sample: {sample}.")]
+    column.notes += [method, f"Sample: {sample}."]
+    if getattr(model, "entity_effects", False) or getattr(model, "time_effects", False):
+        column.notes.append("R² leaves out what the effects explain.")

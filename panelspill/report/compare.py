@@ -24,7 +24,6 @@ from panelspill.results.summary import Summary
 from panelspill.results.table import Cell, Interval, Number, PValue, Table
 
 _FACTS = ["Time effects", "Entity effects", "Entity trends", "Observations", "Entities"]
-_SUBJECTS = ["method", "sample", "tests"]
 _BRACKETS = {
     "se": "standard errors",
     "t": "t ratios",
@@ -331,10 +330,10 @@ def _extra_rows(extra: Any, heads: list[str], style: _Style) -> list[list[Cell]]
 def _notes(columns: Mapping[str, Column], cautions: bool) -> list[str]:
     """Each sentence once, with the columns that it is about unless it is about them all."""
     paragraphs = []
-    for subject in _SUBJECTS + ["caution"] * bool(cautions):
+    for field in ["notes", "cautions"] if cautions else ["notes"]:
         about: dict[str, dict[str, None]] = {}
         for head, column in columns.items():
-            for text in (text for kind, text in column.notes if kind == subject):
+            for text in getattr(column, field):
                 about.setdefault(text, {})[_flat(head)] = None
         by_columns: dict[str, list[str]] = {}
         for text, heads in about.items():

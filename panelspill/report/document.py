@@ -128,6 +128,7 @@ def _result_tables(study: Study) -> Iterator[Table | Summary]:
             {"FMOLS": each.long_run, "Fixed effects": each.fixed_effects},
             brackets="ci",
             caption=f"Table 4{letter}. FMOLS beside fixed effects{which}",
+            notes="The clusters are the entities.",
             cautions=False,
         )
     for letter, which, each in _each(models):

@@ -37,8 +37,9 @@ def _axes(ax: Any, size: tuple[float, float] = (6, 3.8)) -> Any:
 
 def _finish(ax: Any, title: str, names: Sequence[Any] = (), **legend: Any) -> Any:
     """Give the title and the legend, with users' names kept as text."""
-    letters = int(ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi * 13)
-    ax.set_title(textwrap.fill(title, max(letters, 12)), fontsize="medium")
+    ax.set_title(title, fontsize="medium")
+    points = ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi * 72
+    ax.title.set_text(textwrap.fill(title, max(int(1.9 * points / ax.title.get_fontsize()), 12)))
     texts = [ax.title, ax.xaxis.label, ax.yaxis.label, *ax.texts, *names]
     if entries := legend.pop("entries", None):
         # A legend leaves out a label that starts with an underscore, so the names come after.
@@ -46,10 +47,15 @@ def _finish(ax: Any, title: str, names: Sequence[Any] = (), **legend: Any) -> An
             entries.values(), ["-"] * len(entries), fontsize="small", frameon=False, **legend
         )
         for text, name in zip(box.get_texts(), entries):
-            text.set_text(name)
+            text.set_text(_short(name))
         texts += box.get_texts()
     keep_as_text(texts)
     return ax.figure.figure
+
+
+def _short(name: str) -> str:
+    """A long name would leave no room for the figure."""
+    return name if len(name) <= 28 else f"{name[:17]}…{name[-10:]}"
 
 
 def _step(result: Any, name: str) -> Any:
@@ -196,15 +202,15 @@ def plot_slopes(
     ax.plot(slopes, rows, "o", color="black", markersize=2.5)
     drawn = result.bootstrap_draws is not None
     bounds = (result.bootstrap_conf_int if drawn else result.conf_int)(alpha).loc[variable]
+    ends = (-0.7, len(slopes))
+    band = ax.fill_betweenx(ends, *bounds, color=_BLUE, alpha=0.2, linewidth=0)
     entries = {
-        "Mean": ax.axvline(result.params[variable], color=_BLUE, linewidth=1.2),
-        f"{100 * (1 - alpha):g}% {'bootstrap ' * drawn}interval": ax.axvspan(
-            *bounds, color=_BLUE, alpha=0.2, linewidth=0
-        ),
+        "Mean": ax.plot([result.params[variable]] * 2, ends, color=_BLUE, linewidth=1.2)[0],
+        f"{100 * (1 - alpha):g}% {'bootstrap ' * drawn}interval": band,
     }
-    ax.axvline(0, color="black", linewidth=0.6, linestyle=":")
+    ax.plot((0, 0), ends, color="black", linewidth=0.6, linestyle=":")
     named = len(slopes) <= MOST_NAMED
-    labels = [entity_text(each) for each in slopes.index] * named
+    labels = [_short(entity_text(each)) for each in slopes.index] * named
     ax.set_yticks(rows[: len(labels)], labels, fontsize="x-small")
     ax.set_ylabel("" if named else f"{len(slopes):,} entities, by slope")
     ax.tick_params(axis="y", length=0)

@@ -64,11 +64,16 @@ def display_width(text: str) -> int:
     )
 
 
+def _set_width(text: str) -> int:
+    """In type, a capital is about half as wide again as a digit."""
+    return display_width(text) + (sum(map(str.isupper, text)) + 1) // 2
+
+
 def column_widths(table: Table, longest: int = 42) -> list[int]:
     """About how many characters each column needs, if heads and long phrases may wrap."""
     widths = []
     for head, column in zip(table.header, [table.labels(), *table.columns()]):
-        cells = max((display_width(str(cell)) for cell in column), default=0)
-        words = max(map(display_width, head.split()), default=0)
+        cells = max((_set_width(str(cell)) for cell in column), default=0)
+        words = max(map(_set_width, head.split()), default=0)
         widths.append(max(min(cells, longest) if is_prose(column) else cells + 2, words, 4))
     return widths

@@ -4,7 +4,7 @@ import hashlib
 import re
 from collections.abc import Sequence
 
-from panelspill.results.blocks import LONG, Block, Bullets, Code, Heading, Picture, display_width
+from panelspill.results.blocks import Block, Bullets, Code, Heading, Picture, display_width
 from panelspill.results.latex_text import FOREIGN, escape
 from panelspill.results.table import Interval, Number, Table, is_prose, padded_body
 
@@ -29,6 +29,22 @@ _FONTS = r"""\ifdefined\Umathcode
   \providecommand{\otherfont}{}
   \newcommand{\unicodetext}[2]{{\otherfont #1}}
 \fi"""
+# The table is measured, so that it can shrink to the page and the notes can match its width.
+_BOXED = r"""%(begin)s
+\centering %(caption)s\small
+\sbox0{\begin{tabular}{%(columns)s}
+%(rows)s
+\end{tabular}}%%
+\ifdefined\resizebox
+  \ifdim\wd0>\linewidth \sbox0{\resizebox{\linewidth}{!}{\usebox0}}\fi
+  \ifdim\dimexpr\ht0+\dp0>%(height).2f\textheight
+    \sbox0{\resizebox*{!}{%(height).2f\textheight}{\usebox0}}\fi
+\fi
+\edef\notewidth{\the\dimexpr\ifdim\wd0<.7\linewidth.7\linewidth\else\wd0\fi}%%
+\usebox0\par\smallskip
+\parbox{\notewidth}{\footnotesize %(notes)s}
+%(end)s"""
+_MOST_ROWS = 70  # on one page
 FIGURES = "panelspill-figures"
 _SECTIONS = ("section", "subsection", "subsubsection", "paragraph")
 # Phrases longer than this wrap within their column.
@@ -83,37 +99,46 @@ def _body(table: Table) -> list[str]:
     for row, pads in padded_body(table):
         lines += [r"\midrule"] * row.ruled
         heading = rf"\multicolumn{{{len(table.header)}}}{{l}}{{\emph{{{escape(row.label)}}}}}"
-        cells = " & ".join([escape(row.label), *map(_cell, row.cells, pads)])
+        label = re.sub("^  +", r"\\quad ", escape(row.label))
+        cells = " & ".join([label, *map(_cell, row.cells, pads)])
         lines.append(rf"{cells if row.cells else heading} \\")
     return [*lines, r"\bottomrule"]
 
 
+def _long_table(table: Table, aligns: list[str], caption: str, notes: str) -> list[str]:
+    head = _head(table, aligns)
+    if caption and not caption.startswith(r"\caption"):
+        caption = rf"\multicolumn{{{len(aligns)}}}{{c}}{{\makebox[0pt]{{{caption}}}}}"
+    return [
+        r"{\footnotesize\setlength{\tabcolsep}{4pt}",
+        rf"\begin{{longtable}}{{{''.join(aligns)}}}",
+        *[rf"{caption} \\"] * bool(caption),
+        *[*head, r"\endfirsthead", *head, r"\endhead", *_body(table)],
+        r"\end{longtable}",
+        rf"{notes}\par}}",
+    ]
+
+
 def _table(table: Table, floating: bool) -> str:
-    aligns = _alignments(table)
-    columns, head, title = "".join(aligns), _head(table, aligns), escape(table.title)
+    aligns, title = _alignments(table), escape(table.title)
     notes = "\\par\n".join(map(escape, table.notes))
     # A title that holds its own number must not get LaTeX's as well.
-    numbered = floating and title and not re.match(r"Table \w*\d", title)
-    caption = [rf"\caption{{{title}}}"] if numbered else [rf"\textbf{{{title}}}"] * bool(title)
-    if len(table.rows) > LONG and not floating:
-        top = [rf"\multicolumn{{{len(aligns)}}}{{c}}{{\makebox[0pt]{{{c}}}}} \\" for c in caption]
-        lines = [r"{\footnotesize\setlength{\tabcolsep}{4pt}", rf"\begin{{longtable}}{{{columns}}}"]
-        lines += [*top, *head, r"\endfirsthead", *head, r"\endhead", *_body(table)]
-        return "\n".join([*lines, r"\end{longtable}", rf"{notes}\par}}"])
-    # The table is measured, so that it can shrink to the page and the notes can match its width.
-    lines = [r"\begin{table}[htbp]" if floating else r"\par\medskip\begin{minipage}{\linewidth}"]
-    lines += [r"\centering", *(rf"{line}\par\smallskip" for line in caption), r"\small"]
-    lines += [rf"\sbox0{{\begin{{tabular}}{{{columns}}}", *head, *_body(table), r"\end{tabular}}%"]
-    lines.append(
-        r"\ifdefined\resizebox\ifdim\wd0>\linewidth\sbox0{\resizebox{\linewidth}{!}{\usebox0}}\fi\fi"
-    )
-    if notes:
-        lines.append(
-            r"\edef\notewidth{\the\dimexpr\ifdim\wd0<.7\linewidth.7\linewidth\else\wd0\fi}%"
-        )
-    lines.append(r"\usebox0\par")
-    lines += [rf"\smallskip\parbox{{\notewidth}}{{\footnotesize {notes}}}"] * bool(notes)
-    return "\n".join([*lines, r"\end{table}" if floating else r"\end{minipage}\par\medskip"])
+    numbered = floating and not re.match(r"Table \w*\d", title)
+    caption = rf"\{'caption' if numbered else 'textbf'}{{{title}}}" * bool(title)
+    if len(table.rows) > _MOST_ROWS:
+        return "\n".join(_long_table(table, aligns, caption, notes))
+    note_lines = sum(len(note) // 85 + 1 for note in table.notes)
+    return _BOXED % {
+        "begin": r"\begin{table}[htbp]"
+        if floating
+        else r"\par\medskip\begin{minipage}{\linewidth}",
+        "caption": rf"{caption}\par\smallskip" * bool(caption),
+        "columns": "".join(aligns),
+        "rows": "\n".join([*_head(table, aligns), *_body(table)]),
+        "height": max(0.88 - 0.017 * note_lines, 0.5),
+        "notes": notes,
+        "end": r"\end{table}" if floating else r"\end{minipage}\par\medskip",
+    }
 
 
 def _code(text: str) -> str:
@@ -123,7 +148,9 @@ def _code(text: str) -> str:
         spelled = escape(line.lstrip(" ")).replace(r"$\sim$", r"\char126{}")
         spelled = spelled.replace("'", r"\textquotesingle{}")
         lines.append(rf"\mbox{{}}{'~' * indent}{spelled}\par")
-    return "\n".join([r"{\ttfamily\small\raggedright\frenchspacing\parskip=0pt", *lines, "}"])
+    return "\n".join(
+        [r"{\ttfamily\small\raggedright\frenchspacing\parskip=0pt", *lines, r"\medskip}"]
+    )
 
 
 def picture_name(png: bytes) -> str:
@@ -158,7 +185,8 @@ def as_latex(blocks: Sequence[Block], standalone: bool = False) -> str:
     body = "\n\n".join(_block(block, standalone) for block in blocks)
     foreign = r"\unicodetext{" in body
     if not standalone:
-        needs = r"% Needs \usepackage{booktabs}. With graphicx, a wide table shrinks to fit."
+        packages = "booktabs" + ",longtable" * (r"\begin{longtable}" in body)
+        needs = rf"% Needs \usepackage{{{packages}}}. With graphicx, a large table shrinks to fit."
         return "\n".join([needs, *[FOREIGN] * foreign, body, ""])
     top = ["% !TEX program = xelatex", _PREAMBLE, _FONTS, FOREIGN] if foreign else [_PREAMBLE]
     return "\n".join([*top, r"\begin{document}", body, r"\end{document}", ""])

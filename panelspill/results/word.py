@@ -151,7 +151,10 @@ def as_word(blocks: Sequence[Block], title: str) -> bytes:
                 paragraph = document.add_paragraph()
                 paragraph.paragraph_format.keep_with_next = True
                 for png in panels:
-                    paragraph.add_run().add_picture(io.BytesIO(png), Inches(min(width, 6.5)))
+                    shape = paragraph.add_run().add_picture(
+                        io.BytesIO(png), Inches(min(width, 6.5))
+                    )
+                    shape._inline.attrib.update({f"dist{side}": "0" for side in "TBLR"})
                 document.add_paragraph().add_run(one_line(caption)).font.size = Pt(9)
             case _:
                 document.add_paragraph(one_line(block))

@@ -1,0 +1,186 @@
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.api as sm
+import statsmodels.formula.api as smf
+from linearmodels.panel import PanelOLS, RandomEffects
+
+import panelspill as ps
+
+FORMULA = "log(inv) ~ log(value) + log(capital)"
+
+
+def cells(summary):
+    """The printed cells by row label; the rows beneath a label get one plus sign each."""
+    rows, label = {}, ""
+    for row in summary.parts[0].body():
+        label = row.label or f"{label}+"
+        rows[label] = list(map(str, row.cells))
+    return rows
+
+
+def note(summary):
+    return " ".join(summary.parts[0].notes)
+
+
+@pytest.fixture
+def fmols(grunfeld):
+    return ps.GroupMeanFMOLS.from_formula(FORMULA, grunfeld, time_effects=True, bandwidth=2).fit()
+
+
+def test_other_packages_give_the_published_figures(grunfeld):
+    # Baltagi (2005), Econometric Analysis of Panel Data, Table 2.1: OLS, within, Swamy-Arora.
+    x = sm.add_constant(grunfeld[["value", "capital"]])
+    fits = [
+        smf.ols("inv ~ value + capital", grunfeld).fit(),
+        PanelOLS(grunfeld["inv"], x, entity_effects=True).fit(),
+        RandomEffects(grunfeld["inv"], x).fit(),
+    ]
+    rows = cells(ps.compare(fits))
+    assert rows["value"] == ["0.116***", "0.110***", "0.110***"]
+    assert rows["capital+"] == ["(0.025)", "(0.017)", "(0.017)"]
+    assert rows["Entity effects"] == ["", "yes", "random"]
+    assert rows["Observations"] == ["200"] * 3
+    assert "const" not in rows
+    assert all(rows["Intercept"])
+    # 0.1101 +- 1.973 x 0.01186; linearmodels would read 0.05 as a 5% interval.
+    assert cells(ps.compare(fits, brackets="ci"))["value+"][1] == "[0.087, 0.134]"
+
+
+def test_arrays_and_numpy_spellings(grunfeld, fmols):
+    arrays = sm.OLS(grunfeld["inv"].to_numpy(), grunfeld[["value"]].to_numpy()).fit()
+    logs = smf.ols("np.log(inv) ~ np.log(value)", grunfeld).fit(cov_type="HC1")
+    table = ps.compare({"a": fmols, "b": logs, "c": arrays})
+    assert table.parts[0].header == ("", "a\nlog(inv)", "b\nlog(inv)", "c\ny")
+    assert [bool(x) for x in cells(table)["log(value)"]] == [True, True, False]
+    assert "b: OLS of statsmodels. Standard errors: HC1." in note(table)
+
+
+def test_stars_follow_each_tests_own_tail(grunfeld, fmols):
+    tests = ps.PedroniCoint.from_formula(FORMULA, grunfeld).fit()
+    table = ps.compare([(fmols, tests)])
+    rows = cells(table)
+    for name, z in tests.statistics.items():
+        z = z if name == "panel_v" else -z
+        expected = sum(z > critical for critical in (1.282, 1.645, 2.326))
+        assert rows[tests.hypotheses[name].label][0].count("*") == expected
+    assert (tests.statistics.drop("panel_v") < -1.645).any()
+    assert "the left tail; for Panel v, the right tail" in note(table)
+    assert "bandwidth=2" in note(table)
+    assert "10 entities, 1935 to 1954, 200 observations" in note(table)
+    assert rows["Time effects"] == rows["Entity effects"] == ["yes"]
+
+
+def test_stars_follow_the_bootstrap(study, fmols):
+    fmols = replace(fmols, _covariance=fmols._covariance / 100)
+    # Draws whose mean is the estimate say that all of it is bias.
+    biased = replace(fmols, bootstrap_draws=pd.DataFrame([fmols.params - 1, fmols.params + 1]))
+    tests = replace(study.cointegration, bootstrap_pvalues=study.cointegration.pvalues * 0 + 0.07)
+    table = ps.compare({"standard": fmols, "drawn": (biased, tests)})
+    rows = cells(table)
+    standard, drawn = rows["log(value)"]
+    assert "*" in standard
+    assert drawn == standard.rstrip("*")
+    assert rows["log(value)++"] == ["", "[1.000]"]
+    assert rows["Group rho"][1].count("*") == 1
+    assert "In drawn, the bootstrap gives the stars" in note(table)
+    lower, upper = map(
+        float, cells(ps.compare(biased, brackets="ci"))["log(value)+"][0][1:-1].split(",")
+    )
+    assert lower == -upper
+
+
+def test_the_options(fmols):
+    table = ps.compare(
+        {"x": fmols, "y": fmols},
+        labels={"log(value)": "Value", "Entities": "Firms", "not here": "Unused"},
+        order=["log(capital)"],
+        drop="Time effects",
+        digits=1,
+        stars=False,
+        brackets="t",
+        caption="Mine",
+        extra_rows={"Controls": [True, "some"], "Fit": {"y": 0.26}},
+        notes="My note.",
+        cautions=False,
+    )
+    rows = cells(table)
+    assert list(rows)[:3] == ["log(capital)", "log(capital)+", "Value"]
+    assert rows["Value+"][0] == f"({fmols.tvalues['log(value)']:.1f})"
+    assert (rows["Firms"], rows["Controls"], rows["Fit"]) == (
+        ["10"] * 2,
+        ["yes", "some"],
+        ["", "0.3"],
+    )
+    assert "Time effects" not in rows
+    assert "*" not in table.as_text()
+    assert note(table).endswith("My note.")
+    assert "too small to trust" not in note(table)
+    assert "too small to trust" in note(ps.compare(fmols))
+    assert "Significant at: * 5%." in note(ps.compare(fmols, stars=[0.05], brackets=None))
+
+
+def test_a_term_drops_all_its_dummies(grunfeld):
+    fit = smf.ols("inv ~ value + C(year)", grunfeld.reset_index()).fit()
+    table = ps.compare(fit, drop=["C(year)", "Intercept"])
+    assert list(cells(table)) == ["value", "value+", "Observations", "R²"]
+    assert "Not shown: C(year) and Intercept." in note(table)
+
+
+def test_a_study_gives_a_column_for_each_formula(study):
+    table = ps.compare(study)
+    assert table.parts[0].header == ("", "A", "B")
+    assert cells(table)["log(capital)"][0] == ""
+    assert cells(table)["Panel v"][0].rstrip("*") == f"{study.cointegration.statistics.iloc[0]:.3f}"
+
+
+def test_an_error_correction_model_agrees_with_its_own_summary(study):
+    ecm = study.specifications["B"].causality
+    table = ps.compare(ecm, labels={"diff(log(inv))": "Investment"})
+    ours, own = cells(table), cells(ecm.summary())
+    assert table.parts[0].header[1:3] == ("Investment", "diff(log(value))")
+    for row in ["ecm", "ecm+", "lag(diff(log(value)))", "Entity effects", "Time effects"]:
+        assert ours[row] == own[row]
+    assert ours["Short run, F"] == own["Short-run causality, F"]
+
+
+def test_gmm_columns_carry_their_diagnostics():
+    run = ps.SpatialDynamicPanel().simulate(seed=1)
+    fit = ps.SpatialDynamicGMM.from_formula(run.formula, run.panel, weights=run.weights).fit()
+    rows = cells(ps.compare(fit))
+    assert rows["Hansen J"] == [f"{fit.j_stat.statistic:.3f}"]
+    assert rows["AR(2)+"] == [f"[{fit.ar_tests.at[2, 'pvalue']:.3f}]"]
+    assert rows["Instruments"] == [str(fit.n_instruments)]
+    assert float(rows["S.E. of regression"][0]) == pytest.approx(np.std(fit.resid), rel=0.02)
+
+
+@pytest.mark.parametrize(
+    "options, message",
+    [
+        ({"order": ["log(valeu)"]}, r"Did you mean 'log\(value\)'"),
+        ({"labels": {"nothing": "x"}}, "not in the table"),
+        ({"labels": ["a"]}, "must be a dict"),
+        ({"labels": {"log(value)": "x", "log(capital)": "x"}}, "two coefficients"),
+        ({"stars": [5]}, "between 0 and 1"),
+        ({"brackets": "z"}, "Choose from"),
+        ({"digits": -1}, "whole number"),
+        ({"extra_rows": {"a": [1, 2]}}, "a list of 1 values"),
+        ({"title": "a"}, "has no option"),
+    ],
+)
+def test_bad_options(fmols, options, message):
+    with pytest.raises(ps.PanelspillError, match=message):
+        ps.compare([fmols], **options)
+
+
+def test_bad_columns(fmols):
+    for results, message in [
+        ([], "its own head"),
+        ([fmols.model], r"Call its fit\(\)"),
+        ([3], "not the result"),
+        ([(fmols, fmols)], "two estimates"),
+    ]:
+        with pytest.raises(ps.PanelspillError, match=message):
+            ps.compare(results)
