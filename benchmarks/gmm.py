@@ -26,7 +26,7 @@ loop 3 --quiet
     least = xmin(least, $stopwatch)
 endloop
 printf "RESULT %.12g", least
-printf " %.12g", ($coeff | $stderr)'
+printf "%22.12g", ($coeff | $stderr)'
 printf "\\n"
 """
 

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import linalg
 
-from panelspill.errors import PanelspillError
+from panelspill.errors import PanelspillError, check_choice
 from panelspill.numerics.series import Array
 from panelspill.spatial.gmm import lengths
 
@@ -32,12 +32,11 @@ class Channel(NamedTuple):
 class Unsolvable(PanelspillError):
     """The simultaneous equations of one period have no unique solution."""
 
-    def __init__(self, message: str = "") -> None:
-        super().__init__(
-            message
-            or "At these estimates I - R0 is singular, or nearly so, and the model cannot be "
-            "solved for the dependent variable. Check the spatial coefficients and the weights."
-        )
+
+_UNSOLVABLE = (
+    "At these estimates I - R0 is singular, or nearly so, and the model cannot be solved for the "
+    "dependent variable. Check the spatial coefficients and the weights."
+)
 
 
 def _solver(matrix: Any) -> Callable[[Array], Array]:
@@ -47,7 +46,7 @@ def _solver(matrix: Any) -> Callable[[Array], Array]:
         try:
             return np.linalg.inv(_dense(matrix)).__matmul__
         except np.linalg.LinAlgError:
-            raise Unsolvable from None
+            raise Unsolvable(_UNSOLVABLE) from None
 
     # A sparse factorisation can fill in to N x N, so iterate, on all the columns as one vector.
     def solve(right: Array) -> Array:
@@ -58,7 +57,7 @@ def _solver(matrix: Any) -> Callable[[Array], Array]:
             solution, _ = method(operator, flat, rtol=1e-11, maxiter=iterations)
             if np.linalg.norm(operator @ solution - flat) <= 1e-8:
                 return solution.reshape(n, -1) * scale
-        raise Unsolvable
+        raise Unsolvable(_UNSOLVABLE)
 
     return solve
 
@@ -144,6 +143,7 @@ class Dynamics:
 
         Along its middle axis come the responses, and then their derivatives by each of `columns`.
         """
+        check_choice("permanent", permanent, (False, True))
         past: deque[Array] = deque(maxlen=self.order)
         pushes = [(k, lag, w @ shocks) for k, lag, w in self.inputs]
         place = {k: 1 + at for at, k in enumerate(self.columns)}

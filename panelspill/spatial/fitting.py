@@ -38,6 +38,11 @@ def estimate(
         moments = Moments(equation, z, groups if coarse else None)
     except NotIdentified as fault:
         raise _under_identified(parts, fault) from None
+    if not moments.first.scores.any():
+        raise PanelspillError(
+            f"{parts.panel.names[0]} does not change over time, or the regressors explain it "
+            "exactly, so there is no error to estimate. Check the data and the formula."
+        )
     second = _second_step(moments, n_clusters, required=steps == 2)
     step, robust = moments.first, moments.first_covariance
     classic = step.bread * moments.error_variance(equation.x.n_columns)
@@ -47,8 +52,8 @@ def estimate(
     covariance = robust if cov_type == "robust" else classic
     if (np.diag(covariance)[:k] <= 0).any():
         raise PanelspillError(
-            "The estimated variances are not all positive: the model fits exactly, or has far too "
-            "many instruments. Check the data, or use fewer instruments or steps=1."
+            "The estimated variances are not all positive, as can happen with far too many "
+            "instruments. Use fewer, or pass steps=1."
         )
     if rows.orthogonal or rows.system:
         equation = parts.equation(Rows(rows.complete, "fd", False))
@@ -95,7 +100,7 @@ def _under_identified(parts: Specification, fault: NotIdentified) -> PanelspillE
     k = len(parts.names)
     available = fault.rank - len(parts.dummies)
     cause = (
-        f"it has {k} coefficients but only {available} independent instrument(s)"
+        f"its coefficients number {k}, and its independent instruments only {available}"
         if available < k
         else "the instruments cannot tell apart the effects of "
         + listing(np.array(parts.names)[fault.columns[:k]])

@@ -89,7 +89,8 @@ class SolvedResults(EstimatorResults):
         -------
         Series
             ``spatial_radius`` and ``dynamic_radius``; ``stable``, whether both are below 1; and
-            ``error``, the size of their numerical error, which is 0 for a small model.
+            ``error``, the size of their numerical error, which is 0 for a small model. The dynamic
+            radius is NaN if one period's equations have no unique solution.
         """
         period = self._period(period)
         if period not in self._radii:
@@ -98,8 +99,8 @@ class SolvedResults(EstimatorResults):
             try:
                 dynamic, dynamic_error = dynamics.dynamic_radius()
             except Unsolvable:
-                dynamic, dynamic_error = np.inf, 0.0
-            stable = max(spatial + spatial_error, dynamic + dynamic_error) < 1
+                dynamic, dynamic_error = np.nan, 0.0
+            stable = spatial + spatial_error < 1 and dynamic + dynamic_error < 1
             values = [spatial, dynamic, stable, max(spatial_error, dynamic_error)]
             names = ["spatial_radius", "dynamic_radius", "stable", "error"]
             self._radii[period] = pd.Series(values, names, dtype=object, name=period)
@@ -126,15 +127,15 @@ class SolvedResults(EstimatorResults):
     def _averages(
         self,
         dynamics: Dynamics,
-        horizons: Horizon | Sequence[Horizon],
+        horizons: Any,
         period: Any,
         alpha: float,
         names: pd.Index,
         means: Callable[[Dynamics, list[int]], tuple[Array, Array]],
     ) -> pd.DataFrame:
         """A table of `means`, which gives (name, horizon, 1 + coefficient) and their errors."""
-        given = [horizons] if np.isscalar(horizons) else horizons
-        wanted = [check_integer("horizon", h, 0, _RUNS) for h in given or [given]]  # type: ignore
+        given = list(horizons) if pd.api.types.is_list_like(horizons) else []
+        wanted = [check_integer("horizon", h, 0, _RUNS) for h in given or [horizons]]
         critical, unstable = self._critical(alpha), self._instability(period)
         if unstable:
             warn(unstable)

@@ -101,6 +101,10 @@ class SpatialDynamicGMM(Model):
         self.formula = written.formula
         self._spec = {"formula": self.formula, "weights": self._parts.lags.names, **options}
         self._spec["time_effects"] = self._parts.time_effects
+        # None marks a setting that does not apply, and keeps it out of the summary.
+        self._spec |= {name: None for name, value in self._spec.items() if value == []}
+        if not self._spec["weights"]:
+            self._spec["missing_neighbors"] = None
 
     @classmethod
     def from_formula(
@@ -156,8 +160,10 @@ class SpatialDynamicGMM(Model):
         if clusters is not None and cov_type != "robust":
             raise PanelspillError('clusters= needs cov_type="robust". Leave out one of the two.')
         groups = None if clusters is None else group_numbers(self._parts.grid, clusters, "clusters")
-        named = clusters if isinstance(clusters, str | None) else "given"
-        return estimate(self, self._parts, groups, self._spec | options | {"clusters": named})
+        options["clusters"] = clusters if isinstance(clusters, str | None) else "given"
+        if clusters is None:
+            options["small_sample"] = None
+        return estimate(self, self._parts, groups, self._spec | options)
 
     def instrument_matrix(self) -> pd.DataFrame:
         """The instruments as one dense table, to inspect them or to compare with another program.

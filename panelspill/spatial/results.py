@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 
-import numpy as np
 import pandas as pd
 
 from panelspill.errors import PanelspillError, listing
@@ -117,10 +116,13 @@ class SpatialDynamicGMMResults(SolvedResults):
             f"{listing(series, 40)} ({style})"
             for style, series in used.groupby("style", sort=False)["series"]
         )
-        roles = [f"{name} is {role}" for name, role in self._parts.roles.items()][1:]
+        by_role: dict[str, list[str]] = {}
+        for name, role in list(self._parts.roles.items())[1:]:
+            by_role.setdefault(role, []).append(name)
+        roles = "; ".join(f"{listing(names, 40)} as {role}" for role, names in by_role.items())
         return (
             f"Instruments: {used['columns'].sum()} columns, of rank {self.n_instruments}: {styles}."
-            + f" They assume that {listing(roles, 40)}." * bool(roles)
+            + f" They treat {roles}." * bool(roles)
         )
 
     def _stability_text(self) -> str:
@@ -131,7 +133,7 @@ class SpatialDynamicGMMResults(SolvedResults):
         changing = any(weight.periods for weight in self._parts.lags.weights.values())
         when = f", with the weights of period {period_text(radii.name)}" * changing
         error = f", to within about {radii['error']:.1g}" * bool(radii["error"])
-        dynamic = radii["dynamic_radius"]
+        dynamic = f"{radii['dynamic_radius']:.3f}".replace("nan", "unknown, as I - R0 is singular")
         verdict = (
             "Both are below 1, so the model is stable."
             if radii["stable"]
@@ -139,5 +141,5 @@ class SpatialDynamicGMMResults(SolvedResults):
         )
         return (
             f"Stability{when}: spatial radius {radii['spatial_radius']:.3f}, dynamic radius "
-            f"{f'{dynamic:.3f}' if np.isfinite(dynamic) else 'infinite'}{error}. {verdict}"
+            f"{dynamic}{error}. {verdict}"
         )

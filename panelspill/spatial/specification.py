@@ -11,9 +11,9 @@ from panelspill.errors import PanelspillError, check_choice, listing, suggestion
 from panelspill.numerics.least_squares import COLLINEAR
 from panelspill.numerics.series import Array
 from panelspill.panel.design import design_from_formula
-from panelspill.panel.formula import OPERATORS, parse_formula
+from panelspill.panel.formula import OPERATORS, code_of, parse_formula
 from panelspill.panel.model import require_regressors
-from panelspill.panel.sample import Losses, record_missing
+from panelspill.panel.sample import Losses, is_flat, record_missing
 from panelspill.panel.source import Source
 from panelspill.spatial import instruments as sets
 from panelspill.spatial.lags import SpatialLags
@@ -24,6 +24,7 @@ from panelspill.spatial.terms import (
     linear_form,
     moves_with,
     term_code,
+    tree_of,
     variable_of,
     weights_in,
 )
@@ -129,7 +130,18 @@ class Specification:
         used = set().union(*map(weights_in, self.codes))
         weights = [name for name in self.lags.weights if name in used]
         variables = self._variables(source, options)
-        return sets.standard_set(variables, self.lags, weights, paper=chosen != "default")
+        # Only the equation in levels can identify a regressor that does not change over time.
+        fixed = [
+            each
+            for each in variables
+            if each.role == "exogenous"
+            and self.rows.system
+            and is_flat(each.values, each.values).all()
+        ]
+        moving = [each for each in variables if not any(each is other for other in fixed)]
+        return sets.standard_set(moving, self.lags, weights, paper=chosen != "default") + [
+            sets.Instrument(each.name, each.values.T, "IV-style") for each in fixed
+        ]
 
     def _check_validity(self, written: list[tuple[sets.Instrument, str]]) -> None:
         """Note the lags of y that the model itself says are correlated with the error."""
@@ -190,6 +202,8 @@ class Specification:
         code = self.dependent if variable is None else self._code_of(variable)
         found = []
         for j, (name, each) in enumerate(zip(self.names, self.codes)):
+            if variable is not None and linear_form(each, self.dependent):
+                continue  # a lag of log(output / labour) is no term in log(labour)
             form = linear_form(each, code)
             if form and name in self._coded and name != variable:
                 form = [] if variable in self._coded else None
@@ -214,6 +228,8 @@ class Specification:
         if not isinstance(variable, str):
             raise PanelspillError(f"variable={variable!r} is not allowed. Give a regressor's name.")
         by_name = dict(zip(self.panel.names, [self.dependent, *self.codes]))
+        if variable in self.grid.frame and not variable.isidentifier():
+            by_name.setdefault(variable, code_of(tree_of(f"Q({variable!r})")))
         codes = [by_name[variable]] if variable in by_name else self._codes_of(variable)
         inner = variable_of(codes[0], self.dependent)[0] if codes else "x"
         if inner == self.dependent:

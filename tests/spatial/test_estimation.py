@@ -251,3 +251,10 @@ def test_results_pickle_with_a_local_function():
     assert copy.summary().as_text() == fit.summary().as_text()
     pd.testing.assert_frame_equal(copy.impacts("half(x)"), fit.impacts("half(x)"))
     pd.testing.assert_series_equal(copy.model.fit().params, fit.params)
+
+
+def test_system_gmm_identifies_an_exogenous_regressor_that_never_changes():
+    formula, spec = "y ~ lag(y) + C(country)", {"data": simulated()[0], "system": True}
+    fit = quiet_fit(formula, exogenous=["C(country)"], **spec)
+    want = quiet_fit(formula, instruments="gmm(y, 2, 3, collapse=True) + C(country)", **spec)
+    pd.testing.assert_series_equal(fit.params, want.params)

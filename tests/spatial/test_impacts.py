@@ -195,3 +195,11 @@ def test_the_pictures_hold_the_figures(full):
     counts = [sum(bar.get_height() for bar in each.patches) for each in full.plot_impacts("x").axes]
     assert counts == [120, 1320, 1080, 11880]
     pyplot.close("all")
+
+
+def test_the_dependent_variable_may_be_built_from_the_regressor():
+    data = simulated()[0].rename(columns={"x": "R&D"})
+    written = quiet_fit('I(y - Q("R&D")) ~ lag(I(y - Q("R&D"))) + Q("R&D")', data)
+    phi, beta = written.params
+    total = written.impacts("R&D").loc[("long_run", "total"), "estimate"]
+    assert total == pytest.approx(beta / (1 - phi))

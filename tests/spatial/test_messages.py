@@ -17,12 +17,13 @@ def fit(formula, data, **spec):
 @pytest.mark.parametrize(
     ("formula", "spec", "message"),
     [
-        ("n ~ lag(n) + w", {"instruments": "w"}, "under-identified: it has 2 coefficients but"),
+        ("n ~ lag(n) + w", {"instruments": "w"}, "under-identified: its coefficients number 2"),
         ("n ~ lag(n) + W(n)", {}, "no weights"),
         ("n ~ lag(n) + firm", {}, "firm does not change over time"),
         ("n ~ lag(n) + firm", {"transform": "fod"}, "firm does not change over time"),
         ("n ~ w + k + I(w - 3 * k)", {}, r"I\(w - 3 \* k\) is collinear with w and k"),
         ("n ~ w + year + TimeEffects", {}, "year is collinear with w and the time effects"),
+        ("firm ~ w", {}, "firm does not change over time"),
         ("n ~ lag(n, 9)", {}, "missing in every row"),
         ("n ~ lag(n, 8)", {}, "Too few periods"),
         ("n ~ lag(n) + w", {"exogenous": ["k"]}, "exogenous='k' is not known"),
