@@ -211,14 +211,16 @@ def _read_file(
         return [read(_find_sheet(list(sheets), each)) for each in wanted]
     if len(sheets) == 1:
         return [read(next(iter(sheets)))]
-    parts, faults, others = {}, {}, {}
+    parts = {}
+    faults: dict[str, PanelspillError] = {}
+    others: dict[str, PanelspillError] = {}
     for name in sheets:
         try:
             parts[name] = read(name)
-        except NotAPanel as error:
-            others[name] = error
         except PanelspillError as error:
-            faults[name] = error
+            # A faulty panel still counts, or a sound sheet of scrap would be read in its place.
+            aside = isinstance(error, NotAPanel) or names.is_documentation(name)
+            (others if aside else faults)[name] = error
     panels = [name for name in sheets if name not in others]
     if len(panels) > 1:
         raise PanelspillError(

@@ -78,7 +78,7 @@ def _readings(value: str) -> tuple[dict[str, float], str]:
 
 def kind(cell: str | float, na_values: frozenset[str] = frozenset()) -> int:
     """Whether a cell is empty, a mark for a missing value, a number or text."""
-    if na_values and as_text(cell) in na_values:
+    if na_values and {as_text(cell), re.sub(r"[.,]0{1,2}$", "", as_text(cell))} & na_values:
         return MISSING
     if not isinstance(cell, str) or _PLAIN.fullmatch(cell):
         return NUMBER

@@ -23,7 +23,7 @@ from panelspill.errors import PanelspillError, suggestion
 from panelspill.panel import reader_text
 from panelspill.panel.reader_cells import check_size
 
-MAX_BYTES = 1_000_000_000
+MAX_BYTES = 500_000_000
 # Saving a table checks this, so that it never writes over the data.
 FILES_READ: set[Path] = set()
 
@@ -32,6 +32,7 @@ _DECOMPRESSORS: dict[bytes, Callable[..., Any]] = {
     b"BZh": bz2.open,
     b"\xfd7zXZ": lzma.open,
 }
+_UNCOMPUTED = re.compile(rb'(?<!t="str")><f>[^<]*</f>(<v ?/>|<v></v>)?</c>')
 _DATA_FILE = re.compile(r"(?i)[^.].*\.(csv|tsv|txt|tab|xls[xm]?|dta|parquet)(\.(gz|bz2|xz))?")
 
 
@@ -124,10 +125,19 @@ def _workbook(data: bytes) -> Sheets:
 
     def load(sheet: Any) -> Sheet:
         sheet.reset_dimensions()  # the size that a file declares is often wrong
-        return _grid(map(_shown, row) for row in sheet.iter_rows())
+        grid = _grid(map(_shown, row) for row in sheet.iter_rows())
+        if uncomputed:
+            grid.warnings.append(
+                "The workbook has formulas that were never calculated, and their cells are read "
+                "as missing. Open it in a spreadsheet program and save it."
+            )
+        return grid
 
     with _reading("a workbook"):
         book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            parts = (archive.read(name) for name in archive.namelist() if "sheets/" in name)
+            uncomputed = any(map(_UNCOMPUTED.search, parts))
     return {sheet.title: partial(load, sheet) for sheet in book.worksheets}
 
 

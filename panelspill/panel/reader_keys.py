@@ -251,8 +251,8 @@ def tidy_entity(table: Table, name: str, time: str) -> None:
     table.columns[name] = column
     if len(commonest) < len(labels):
         merged = column.map(lambda label: commonest[_spelling(label)])
-        changes = [f"{each!r} as {commonest[_spelling(each)]!r}" for each in labels]
-        changes = [text for text, each in zip(changes, labels) if each not in commonest.values()]
+        usual = {each: commonest[_spelling(each)] for each in labels}
+        changes = [f"{each!r} as {usual[each]!r}" for each in labels if each != usual[each]]
         if count(merged, period) == count(column, period):
             table.columns[name] = merged
             table.warnings.append(f"In {name!r}, read {listing(changes)}.")

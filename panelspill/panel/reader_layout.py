@@ -29,9 +29,8 @@ _STUB = re.compile(r"(.*?)(?<!\d)((?:1[89]|20)\d\d(?:[-_]?[qm]\d\d?)?)(?!\d)(.*)
 
 def _is_period_row(cells: list[str]) -> bool:
     """Whether a row is labels followed by periods, rather than by numbers that resemble years."""
-    periods = [cell for cell in cells if looks_like_period(cell)]
-    others = [cell for cell in cells if kind(cell) in (NUMBER, MISSING) and cell not in periods]
-    return bool(periods) and not others
+    others = (cell for cell in cells if not looks_like_period(cell))
+    return any(map(looks_like_period, cells)) and not {NUMBER, MISSING} & set(map(kind, others))
 
 
 def _header_row(rows: list[list[Any]]) -> int:
@@ -236,25 +235,33 @@ def period_columns(table: Table, guess: bool) -> dict[str, tuple[str, str]]:
     return found or {name: ("", name) for name in headings if name.isdigit()}
 
 
+def _data_rows(table: Table, values: list[Column]) -> np.ndarray:
+    """Which rows of a wide table are entities, rather than footers. `table` holds the labels."""
+    keys = [column for column in table.columns.values() if not column.holds(EMPTY).all()]
+    if not keys:
+        raise NotAPanel("No column names the entities. Add one to the left of the periods.")
+    numbers, marks, words = (sum(c.holds(k) for c in values) for k in (NUMBER, MISSING, TEXT))
+    labels = np.sum([~key.holds(EMPTY) for key in keys], axis=0)
+    labelled = labels == len(keys)
+    has_data = (numbers > 0) | (marks > 0) & (labels > 0)
+    remark = keys[0].matches(names.is_remark)
+    remark &= (labels < len(keys)) if len(keys) > 1 else (numbers + marks < 2) & ~remark[0]
+    # Below a footer there may be a table of metadata, with a stray number among its words.
+    metadata = (np.cumsum(remark & (np.cumsum(has_data) > 0)) > 0) & (words > numbers)
+    last = np.flatnonzero(has_data & ~remark & ~metadata).max(initial=-1)
+    # An entity with no numbers is still listed, but a footer with one label looks just like one.
+    listed = labelled & (words == 0) & (len(keys) > 1)
+    rows = np.logical_and.accumulate((np.arange(len(labels)) <= last) | listed)
+    rows &= (has_data | labelled) & has_data.any()
+    return rows & ~totals(table, rows & keys[0].matches(names.is_total) & ~labelled)
+
+
 def stack(table: Table, wide: dict[str, tuple[str, str]], label: str) -> None:
     """Make a wide table long. `wide` maps a heading to its variable and its `label`."""
     flags = {name: table.columns.pop(f"{name}\nflag", None) for name in wide}
     values = {name: table.columns.pop(name) for name in wide}
-    keys, rows = list(table.columns.values()), len(table.lines)
-    if not keys:
-        raise NotAPanel("No column names the entities. Add one to the left of the periods.")
-    has_data = np.any([column.holds(NUMBER, MISSING) for column in values.values()], axis=0)
-    remark = keys[0].matches(names.is_remark)
-    labelled = np.all([~key.holds(EMPTY) for key in keys if not key.holds(EMPTY).all()], axis=0)
-    within = np.arange(rows) <= np.flatnonzero(has_data & ~remark).max(initial=-1)
-    worded = np.any([column.holds(TEXT) for column in values.values()], axis=0)
-    # An entity with no numbers is still listed, but a footer with one label looks just like one.
-    unbroken = np.logical_and.accumulate(within | labelled & ~worded & ~remark & (len(keys) > 1))
-    blank = np.all([key.holds(EMPTY) for key in keys], axis=0)
-    has_number = np.any([column.holds(NUMBER) for column in values.values()], axis=0)
-    is_data = unbroken & (has_number | has_data & ~blank | labelled)
-    is_data &= ~totals(table, is_data & keys[0].matches(names.is_total) & ~labelled)
-    drop_remarks(table, is_data & has_data.any())
+    is_data = _data_rows(table, list(values.values()))
+    drop_remarks(table, is_data)
     labels = list(dict.fromkeys(each for _, each in wide.values()))
     stubs = list(dict.fromkeys(stub for stub, _ in wide.values()))
     rows = len(table.lines)

@@ -83,6 +83,10 @@ def is_code(name: str) -> bool:
     return bool(worded) or entity_rank(name) in (0, 2)
 
 
+def is_documentation(sheet: str) -> bool:
+    return bool(re.search("metadata|notes|readme|legend|definition", plain(sheet)))
+
+
 def is_total(label: str) -> bool:
     return bool(re.match(r"(?i)(grand |sub)?(total|sum|mean|average)s?\b", label))
 

@@ -85,6 +85,7 @@ def test_ambiguity_names_the_argument_that_settles_it(tmp_path, text, option, la
     ("text", "message"),
     [
         ('id,year,x\nA,2001,987\nA,2002,"1,234"', "Read as thousands"),
+        (workbook(S=[["id", "year", "x", "y"], ["A", 2001, 1, "=C2*2"]]), "never calculated"),
         (CLEAN.replace("98.7", "-999"), "code for a missing value"),
         (CLEAN.replace("98.7,", ""), "Line 4 has fewer cells"),
         (CLEAN.replace("0.25", "25%"), "% or no sign"),
@@ -115,6 +116,10 @@ def test_doubt_is_a_warning(tmp_path, text, message):
 def test_wrong_option(tmp_path, option, message):
     with pytest.raises(ps.PanelspillError, match=message):
         read(tmp_path, CLEAN, **option)
+
+
+def test_own_mark_for_missing(tmp_path):
+    assert read(tmp_path, CLEAN.replace("98.7", "-999.0"), na_values=-999)["gdp"].count() == 2
 
 
 def test_wrong_path(tmp_path):

@@ -62,6 +62,15 @@ def test_databank_with_series_in_columns(tmp_path):
     assert data.loc[("PER", 2001), ["NY.GDP.MKTP.CD", "SP.POP.TOTL"]].tolist() == [2.6, 27]
 
 
+def test_footers_are_told_from_series_with_a_colon(tmp_path):
+    rows = ["Series Name,iso,2000,2001", "Law: Estimate,PER,1,2", "Law: Estimate,TCD,3,", ",,,"]
+    rows += ["Last Updated: 2025,,,", "Code,Licence,Base,Source", "RL,Open,..,Survey"]
+    data = read(tmp_path, "\n".join(rows))
+    assert data["Law: Estimate"].dropna().tolist() == [1, 2, 3]
+    data = read(tmp_path, "area,2000,2001\nAT: Vienna,1,2\nAT: Tyrol,3,\n")
+    assert data["value"].sum() == 6
+
+
 def test_databank_with_countries_in_columns(tmp_path):
     rows = [f"{code},{year},1.5,{year}" for code in ("NY.A", "SP.B") for year in (2000, 2001)]
     data = read(tmp_path, "\n".join(["Series Code,Time,Chad,Peru", *rows]))
