@@ -37,9 +37,23 @@ class Run:
     weights: Any = None
 
 
-@dataclass(frozen=True, kw_only=True)
+def _same(first: Any, second: Any) -> bool:
+    if isinstance(first, pd.Series | pd.DataFrame):
+        return bool(first.equals(second))
+    return type(first) is type(second) and np.array_equal(first, second)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Simulator:
     """A frozen set of parameters. A subclass checks them in ``__post_init__``."""
+
+    def __eq__(self, other: object) -> bool:
+        # The comparison that dataclasses write fails on arrays.
+        same_kind = type(self) is type(other)
+        return same_kind and all(map(_same, vars(self).values(), vars(other).values()))
+
+    def __hash__(self) -> int:
+        return hash(type(self))
 
     def replace(self: AnySimulator, **changes: Any) -> AnySimulator:
         """Return a copy in which the named parameters are changed."""

@@ -193,18 +193,14 @@ class CellularCatchup(Simulator):
             innovation_every=self.innovation_every,
             sequential=self.update == "sequential",
         )
-        for fault, found, remedy in [
-            ("overflowed", ~np.isfinite(levels), "Lower increasing_returns, diffusion_factor"),
-            (
-                "below 1 shrank to zero",
-                levels == 0,
-                "Start from 1 or more, or lower increasing_returns",
-            ),
-        ]:
-            if found.any():
-                step = stops[found.any(axis=1).argmax()]
-                raise PanelspillError(f"A capability {fault} by step {step:,}. {remedy} or steps.")
-        history = pd.DataFrame(levels, index=pd.Index(stops, name="step"))
+        if not (0 < levels[-1].min() <= levels[-1].max() < math.inf):  # neither fault ever heals
+            overflow = not np.isfinite(levels).all()
+            step = stops[(~np.isfinite(levels) if overflow else levels == 0).any(axis=1).argmax()]
+            raise PanelspillError(
+                f"A capability {'overflowed' if overflow else 'below 1 shrank to zero'} by step "
+                f"{step:,}. Lower increasing_returns{', diffusion_factor' * overflow} or steps."
+            )
+        history = pd.DataFrame(levels, index=pd.Index(stops, name="step"), copy=False)
         return CellularRun(self, law, history, blocked_share)
 
     @known_options

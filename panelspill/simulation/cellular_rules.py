@@ -100,6 +100,8 @@ def _run(
     diffusion_factor, threshold, gap_decay = rates
     height, width = cell_at.shape
     innovates = returns.any()
+    # Powers would take half the run, so logs are kept, and renewed only for cells that learned.
+    logs, learners, n_learners = np.log(level), np.empty(len(level) + 1, np.int64), 0
     step = meetings = blocked = 0
     until_innovation = innovation_every
     for record in range(len(stops)):
@@ -122,14 +124,22 @@ def _run(
                         rate = diffusion_factor * gap**-gap_decay if gap_decay else diffusion_factor
                         level[origin] += rate * other
                         level[partner] += rate * (level[origin] if sequential else own)
+                        for cell in (origin, partner):
+                            learners[n_learners] = cell
+                            n_learners += not np.isnan(logs[cell])
+                            logs[cell] = np.nan
                     else:
                         blocked += 1
             until_innovation -= 1
             if until_innovation == 0:
                 until_innovation = innovation_every
                 if innovates:
+                    for cell in learners[:n_learners]:
+                        logs[cell] = np.log(level[cell])
+                    n_learners = 0
                     for cell in range(len(level)):
-                        level[cell] **= 1 + returns[cell]
+                        level[cell] *= np.exp(returns[cell] * logs[cell])
+                        logs[cell] *= 1 + returns[cell]
         for cell in range(len(level)):
             records[record, cell] = level[cell]
     return meetings, blocked

@@ -60,8 +60,6 @@ class CellularRun(Run):
         The last and the first map of capabilities; 0 is an empty cell.
     cv : float
         The last coefficient of variation of the occupied cells (divisor n).
-    cv_path : Series
-        The same by step, at about 100 steps and at each record.
     blocked_share : float
         The share of meetings that the threshold blocked.
     model : CellularCatchup
@@ -83,9 +81,7 @@ class CellularRun(Run):
         self.model, self._law, self._levels = model, law, levels
         self.blocked_share = blocked_share
         self.initial_grid, self.grid = map(self._on_map, levels.to_numpy()[[0, -1]])
-        spread = relative_to_mean(levels.to_numpy()).std(axis=1)
-        self.cv_path = pd.Series(spread, index=levels.index, name="cv")
-        self.cv = float(spread[-1])
+        self.cv = float(self._relative.std())
         self._sealed = True
 
     def __setattr__(self, name: str, value: Any) -> None:
@@ -101,6 +97,12 @@ class CellularRun(Run):
         grid = np.zeros(self._law.occupied.shape, dtype=values.dtype)
         grid[self._law.occupied] = values
         return grid
+
+    @cached_property
+    def cv_path(self) -> pd.Series:
+        """The coefficient of variation by step: at each hundredth of the run and each record."""
+        spread = relative_to_mean(np.ascontiguousarray(self._levels)).std(axis=1)
+        return pd.Series(spread, index=self._levels.index, name="cv")
 
     @cached_property
     def _log_growth(self) -> float:

@@ -290,3 +290,10 @@ def test_the_kernel_works_without_a_cache_folder(monkeypatch):
     monkeypatch.setattr(cellular_rules, "_kernel", cellular_rules._kernel.__wrapped__)
     assert cellular_rules._kernel().stats.cache_path is None
     assert_array_equal(ps.CellularCatchup(size=4, steps=500).simulate(seed=0).grid, expected)
+
+
+def test_simulators_are_equal_if_their_parameters_are():
+    model = ps.CellularCatchup(initial=[[1, 2]])
+    assert model == model.replace() != model.replace(initial=[[1, 3]]) != ps.CellularCatchup()
+    world = ps.RicardianDiffusion.li2010()
+    assert len({world, world.replace(), world.replace(trade_openness=1), model}) == 3
