@@ -1,5 +1,6 @@
 """From one sheet to a DataFrame indexed by entity and period."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -109,19 +110,21 @@ def _find_entity(table: Table, time: str, options: Options) -> list[str]:
     twins = twins if 1 < len(period.cells) < len(table.lines) else []
     reserved = [time, *series, *twins, *table.values]
     found = None if may_be_wide and table.across else keys.choose_entity(table, time, reserved)
-    if found and not (once and found in across and not names.is_entity(found)):
-        return [keys.find_column(table, given[0], "entity") if given else found]
+    if found and not given and (names.is_entity(found) or not may_be_wide):
+        return [found]
+    if found and names.is_entity(found):
+        keys.find_column(table, given[0], "entity")  # refuses the name, and suggests another
     if not may_be_wide:
         raise PanelspillError(
             "Cannot tell which column names the entities. Pass entity= with one of "
             f"{listing(map(repr, table.columns), 20)}."
         )
     table.notes.append(f"The entities are the headings {listing(map(repr, across), 4)}.")
-    if not given and any(name[0].islower() for name in across):
+    if not given and (found or any(name[0].islower() for name in across)):
         table.warnings.append(
             f"No column names the entities, so the headings {listing(map(repr, across), 4)} were "
-            "taken to. If those are variables, add a column for the entity. If not, give them a "
-            "name, such as entity='country'."
+            "taken to. If those are variables, pass entity= with a column for the entity. If not, "
+            "give them a name, such as entity='country'."
         )
     name = given[0] if given else table.across or "entity"
     layout.stack(table, {each: ("", each) for each in across}, name)
@@ -152,7 +155,7 @@ def _find_series(table: Table, index: list[str], amounts: list[str]) -> list[str
     series = keys.choose_series(table, index, value) if value else []
     if not value or not series:
         return []
-    unknown = [name for name in series if names.series_rank(name) == names.UNRANKED]
+    unknown = [name for name in series if not names.is_series(name)]
     if not unknown or keys.is_published(table):
         return series
     # One repeated row is a mistake. A repeat of most rows is a further dimension.
@@ -291,10 +294,13 @@ def _variables(
 def _read_periods(table: Table, time: str, dayfirst: bool | None) -> pd.Index:
     """The distinct periods. The time column gets one spelling for each."""
     column = table.columns[time]
+    if names.is_time(time) and column.matches(re.compile(r"(1\W9|2\W0)\d\d$").match).all():
+        column = column.map(lambda label: label[0] + label[2:])  # years formatted as 2,001
     try:
         labels = standard_periods(pd.Index(column.labels(), name=time), dayfirst)
     except PanelspillError as error:
         marks = [name for name in table.columns if names.plain(name) in ("freq", "frequency")]
+        marks = [name for name in marks if len(table.columns[name].cells) > 1]
         hints = [f" To keep one, pass where={ {n: table.columns[n].at(0)} }." for n in marks[:1]]
         raise PanelspillError("".join([str(error), *hints])) from None
     table.columns[time] = Column.of([period_text(label) for label in labels]).take(column.codes)
@@ -326,6 +332,9 @@ def to_frame(table: Table, options: Options) -> pd.DataFrame:
         keys.tidy_entity(table, name, time)
     index = [*entity, time]
     series = [keys.find_column(table, name, "series") for name in options.series]
+    for name, column in list(table.columns.items()):
+        if name not in index and not column.is_numeric() and names.is_series(name):
+            keys.unify_spelling(table, name, index)
     amounts = _amounts(table, [*index, *series], entity)
     if not any(table.columns[name].holds(NUMBER).any() for name in amounts):
         raise NotAPanel("No column holds numbers. Check that this is the file of data.")

@@ -131,7 +131,9 @@ def keep_observations(table: Table, time: str) -> None:
     footer = np.arange(len(dated)) > np.flatnonzero(dated & has_number).max(initial=-1)
     # "Source: IMF, 2020" splits into what looks like an entity and a year.
     is_data = (dated | has_number) & ~(footer & first.matches(names.is_remark))
-    is_data &= ~totals(table, is_data & ~dated)
+    # A spreadsheet's total may have summed the years too.
+    usual = _periods(table.columns[time], False)
+    is_data &= ~totals(table, is_data & ~(usual if usual.mean() > 0.5 else dated))
     if (is_data & ~dated).any():
         raise PanelspillError(
             f"{table.cell(time, is_data & ~dated)} is not a period, yet the row has numbers. "
@@ -174,7 +176,7 @@ def _entity_candidates(table: Table, time: str, reserved: list[str]) -> dict[str
         name: column
         for name, column in found.items()
         if names.is_entity(name) or len(column.cells) > 1
-        if not names.is_unit(name) and names.series_rank(name) == names.UNRANKED
+        if not names.is_unit(name) and not names.is_series(name)
     }
     return likely or found
 
@@ -234,7 +236,7 @@ def choose_entity(table: Table, time: str, reserved: list[str]) -> str | None:
 
 def tidy_entity(table: Table, name: str, time: str) -> None:
     """Fill in merged cells, and give an entity that is spelled in two ways one spelling."""
-    column, period = table.columns[name], table.columns[time]
+    column = table.columns[name]
     if column.is_numeric():
         column = column.map(lambda label: re.sub(r"^(\d+)\.0$", r"\1", label))
     if _heads_blocks(column):
@@ -245,22 +247,32 @@ def tidy_entity(table: Table, name: str, time: str) -> None:
             f"{name!r} is empty on line {listing(np.unique(table.lines[column.holds(EMPTY)]))}. "
             "Fill it in, remove such rows, or name another column with entity=."
         )
+    table.columns[name] = column
+    if left := unify_spelling(table, name, [time]):
+        table.warnings.append(
+            f"In {name!r}, did not read {left}: their periods overlap. If they are one entity, "
+            "give them one spelling."
+        )
+
+
+def unify_spelling(table: Table, name: str, keys: list[str]) -> str:
+    """Give labels that differ only in case one spelling. Return those that would collide."""
+    column = table.columns[name]
     labels, commonest = column.labels(), dict[str, str]()
     for i in np.argsort(-np.bincount(column.codes), kind="stable"):
         commonest.setdefault(_spelling(labels[i]), labels[i])
-    table.columns[name] = column
-    if len(commonest) < len(labels):
-        merged = column.map(lambda label: commonest[_spelling(label)])
-        usual = {each: commonest[_spelling(each)] for each in labels}
-        changes = [f"{each!r} as {usual[each]!r}" for each in labels if each != usual[each]]
-        if count(merged, period) == count(column, period):
-            table.columns[name] = merged
-            table.warnings.append(f"In {name!r}, read {listing(changes)}.")
-        else:
-            table.warnings.append(
-                f"In {name!r}, did not read {listing(changes)}: their periods overlap. If they "
-                "are one entity, give them one spelling."
-            )
+    if len(commonest) == len(labels):
+        return ""
+    usual = {each: commonest[_spelling(each)] for each in labels}
+    changes = listing(f"{each!r} as {usual[each]!r}" for each in labels if each != usual[each])
+    merged = column.map(usual.__getitem__)
+    others = [table.columns[key] for key in keys]
+    others += [each for each in series_labels(table) if each is not column]
+    if count(merged, *others) < count(column, *others):
+        return changes
+    table.columns[name] = merged
+    table.warnings.append(f"In {name!r}, read {changes}.")
+    return ""
 
 
 def choose_series(table: Table, keys: list[str], value: str) -> list[str]:
@@ -270,7 +282,7 @@ def choose_series(table: Table, keys: list[str], value: str) -> list[str]:
         name
         for name, column in columns.items()
         if name not in [*keys, value] and not names.is_flag(name) and len(column.cells) > 1
-        if is_label(name, column) or names.series_rank(name) < names.UNRANKED
+        if is_label(name, column) or names.is_series(name)
     ]
     # Codes before the labels that spell them out, and what is measured before its unit.
     candidates.sort(
@@ -288,12 +300,12 @@ def choose_series(table: Table, keys: list[str], value: str) -> list[str]:
 
     for name in candidates:
         # Two indicators are two variables even if no entity has both.
-        context = chosen if names.series_rank(name) < names.UNRANKED else [*keys, *chosen]
+        context = chosen if names.is_series(name) else [*keys, *chosen]
         if distinct([*context, name]) > distinct(context):
             chosen.append(name)
     for name in reversed(chosen):
         rest = [each for each in chosen if each != name]
-        context = rest if names.series_rank(name) < names.UNRANKED else [*keys, *rest]
+        context = rest if names.is_series(name) else [*keys, *rest]
         if distinct(context) == distinct([*context, name]):
             chosen = rest
     return [name for name in columns if name in chosen]

@@ -50,6 +50,10 @@ def is_entity(name: str) -> bool:
     return entity_rank(name) < UNRANKED
 
 
+def is_series(name: str) -> bool:
+    return series_rank(name) < UNRANKED
+
+
 def is_time(name: str) -> bool:
     return _is(_TIME, name)
 

@@ -245,6 +245,10 @@ def test_entities_across(tmp_path):
     assert data["value"]["Peru"].tolist() == [2.5, 4.5]
     with pytest.warns(ps.PanelspillWarning, match="If those are variables"):
         read(tmp_path, "year,gdp,emp\n2001,1.5,2.5\n2002,3.5,4.5")
+    with pytest.warns(ps.PanelspillWarning, match="If those are variables"):
+        read(tmp_path, "ticker,year,Sales,Assets\nX,2001,1.5,2.5\nX,2002,3.5,4.5")
+    with pytest.raises(ps.PanelspillError, match="Did you mean 'firm'"):
+        read(tmp_path, "firm,year,Sales,Assets\nX,2001,1.5,2.5\nX,2002,3.5,4.5", entity="frim")
     data = read(tmp_path, "year,usa,chl\n2001,1.5,2.5\n2002,3.5,4.5", entity="country")
     assert data.index.unique("country").tolist() == ["chl", "usa"]
 

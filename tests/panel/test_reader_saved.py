@@ -89,6 +89,7 @@ SAVED = {
     "accountant's minus": CLEAN.replace("-0.5", "(0.5)"),
     "exponent": CLEAN.replace("1000000", "1.0E+06"),
     "years as floats": CLEAN.replace("2001", "2001.0"),
+    "years with thousands": CONTINENTAL.replace("200", "2.00"),
     "stray spaces": CLEAN.replace(",", " , "),
     "title": "Output, and research\n\nExported by,Someone\nBase year,2015\n" + CLEAN,
     "group names": ",,Output,Input\n" + CLEAN,
@@ -167,9 +168,17 @@ def test_letter_case(tmp_path):
     pd.testing.assert_frame_equal(data, TRUTH.rename_axis(["COUNTRY", "year"]))
 
 
-def test_total_row_is_left_out_aloud(tmp_path):
+def test_letter_case_of_a_series(tmp_path):
+    text = TRUTH.rename_axis(columns="variable").T.unstack().rename("value").to_csv()
+    with pytest.warns(ps.PanelspillWarning, match="'GDP' as 'gdp'"):
+        pd.testing.assert_frame_equal(read(tmp_path, text.replace("gdp", "GDP", 1)), TRUTH)
+    assert list(read(tmp_path, text.replace("rd", "GDP"))) == ["gdp", "GDP"]
+
+
+@pytest.mark.parametrize("years", ["", "8006"])
+def test_total_row_is_left_out_aloud(tmp_path, years):
     with pytest.warns(ps.PanelspillWarning, match="Line 6, a total"):
-        pd.testing.assert_frame_equal(read(tmp_path, CLEAN + "Total,,1001333.2,2.875\n"), TRUTH)
+        pd.testing.assert_frame_equal(read(tmp_path, CLEAN + f"Total,{years},1e6,2.875\n"), TRUTH)
 
 
 def test_identifiers_keep_their_zeros(tmp_path):
