@@ -1,7 +1,7 @@
 """Sets of instruments: which they are, whether they fit in memory, and their matrix."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -84,11 +84,13 @@ def standard_set(
         window = (2, None, False) if paper else (first, last, True)
         group = f"lags of {variable.name}"
         instruments += [Instrument(name, v.T, group, *window) for name, v in own + near]
-        if not (paper or is_dependent):
+        # Without an x, only y's own distant neighbours can tell W y from its lag.
+        alone = len(variables) == 1
+        if not paper and (alone or not is_dependent):
+            far = spatial(near)
+            far += spatial(far) if alone and len(weights) == 1 else []
             group = f"lags of W(W({variable.name}))"
-            instruments += [
-                Instrument(n, v.T, group, first, first + 1, True) for n, v in spatial(near)
-            ]
+            instruments += [Instrument(n, v.T, group, first, first + 1, True) for n, v in far]
     return instruments
 
 
@@ -178,11 +180,11 @@ class Label(NamedTuple):
 
 
 def instrument_matrix(
-    instruments: Sequence[Instrument], rows: Rows, fixed: Sequence[Array]
+    instruments: Sequence[Instrument], rows: Rows, fixed: Iterable[Array]
 ) -> tuple[Blocks, list[Label]]:
     """Z, and a label for each column that the instruments give (Roodman 2009).
 
-    The `fixed` series, which are the dummies and the constant, come after those columns. In system
+    The `fixed` columns, which are the intercept and the dummies, come after those. In system
     GMM they instrument the level rows alone, as is usual.
     """
     z = rows.builder()
@@ -205,8 +207,7 @@ def instrument_matrix(
                     columns[key] = z.new_column()
                     labels.append(Label(each, *key))
             z.put(slot, np.array([columns[key] for key in keys], dtype=int), values[filled])
-    for series in fixed:
-        stacked = rows.stack(series)
+    for stacked in fixed:
         stacked[: rows.n_periods * rows.system] = 0
         z.add(stacked)
     return z.build(), labels

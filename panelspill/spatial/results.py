@@ -34,6 +34,18 @@ class SpatialDynamicGMMResults(SolvedResults):
         Each series, its lags and the number of columns that it gives.
     instrument_strength : DataFrame
         ``conditional_f``, ``partial_r2`` and ``weak``, for each instrumented term.
+
+    Examples
+    --------
+    >>> import panelspill as ps
+    >>> run = ps.SpatialDynamicPanel().simulate(seed=1)
+    >>> fit = ps.SpatialDynamicGMM.from_formula(run.formula, run.panel, weights=run.weights).fit()
+    >>> fit.j_stat.df, fit.stability()["stable"]
+    (23, True)
+    >>> fit.impacts("x").loc["short_run", "estimate"].round(1).to_dict()
+    {'direct': 0.5, 'indirect': -1.6, 'total': -1.1}
+    >>> fit.impulse_response("x", origin=("C01", "S03"), periods=10).response.shape
+    (11, 120)
     """
 
     j_stat: Overidentification

@@ -6,6 +6,7 @@ and, in system GMM, one more for each period's rows in levels. An unusable row h
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -134,6 +135,7 @@ class Rows:
     def __init__(self, complete: Array, transform: str, system: bool) -> None:
         self.complete, self.orthogonal, self.system = complete, transform == "fod", system
         self.n_periods, self.n_entities = complete.shape
+        self._transform = orthogonal_deviations if self.orthogonal else first_differences
         self.transformed = np.zeros_like(complete)
         following = _later_sums(complete) > 0 if self.orthogonal else complete[1:]
         self.transformed[1:] = complete[:-1] & following
@@ -153,7 +155,7 @@ class Rows:
     def stack(self, series: Array) -> Array:
         """A series in levels as a (slot, entity) array. What is missing counts as zero."""
         known = self.complete & ~np.isnan(series)
-        rows = (orthogonal_deviations if self.orthogonal else first_differences)(series, known)
+        rows = self._transform(series, known)
         return np.concatenate([rows, np.where(known, series, 0.0)]) if self.system else rows
 
     def builder(self) -> BlockBuilder:
@@ -170,9 +172,20 @@ class Rows:
         _, sets = connected_components(used[periods] @ used[periods].T)
         return np.delete(periods, np.unique(sets, return_index=True)[1])
 
-    def dummy(self, period: int) -> Array:
-        """One period's dummy in levels."""
-        return np.broadcast_to(np.eye(self.n_periods)[period, :, None], self.complete.shape)
+    def fixed(self, intercept: bool, periods: Array) -> Iterator[Array]:
+        """The intercept and the dummies of some periods, as (slot, entity) arrays."""
+        if intercept:
+            yield self.stack(np.ones(self.complete.shape))
+        for t in periods:
+            dummy = np.zeros(self.usable.shape)
+            # A difference reaches one period away, so a long panel need not be swept each time.
+            near = slice(0, self.n_periods) if self.orthogonal else slice(max(t - 1, 0), t + 2)
+            complete = self.complete[near]
+            levels = complete * (np.arange(self.n_periods)[near, None] == t).astype(float)
+            dummy[: self.n_periods][near] = self._transform(levels, complete)
+            if self.system:
+                dummy[self.n_periods + t] = self.complete[t]
+            yield dummy
 
     def on_level_errors(self, instruments: Blocks) -> Iterator[Piece]:
         """What multiplies each period's error in levels. Their cross products add up to Z'HZ."""
@@ -203,9 +216,9 @@ class Equation(NamedTuple):
     x: Blocks
 
 
-def equation(rows: Rows, y: Array, regressors: Iterable[Array]) -> Equation:
-    """Turn series in levels into rows."""
+def equation(rows: Rows, y: Array, regressors: Iterable[Array], fixed: Iterable[Array]) -> Equation:
+    """Turn series in levels into rows; the `fixed` columns are rows already."""
     x = rows.builder()
-    for series in regressors:
-        x.add(rows.stack(series))
+    for column in chain(map(rows.stack, regressors), fixed):
+        x.add(column)
     return Equation(rows, rows.stack(y), x.build())

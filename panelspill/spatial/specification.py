@@ -154,7 +154,7 @@ class Specification:
                 invalid.append(str(each))
         if invalid:
             self.cautions.append(
-                f"{listing(invalid)} is correlated with the error, so the estimates are biased. "
+                f"Invalid instruments, correlated with the error: {listing(invalid)}. "
                 f"Use lags of 2 and more in gmm(), as in gmm({self.dependent}, 2)."
             )
 
@@ -243,15 +243,12 @@ class Specification:
             )
         return inner
 
-    def _fixed(self) -> list[Array]:
-        ones = np.broadcast_to(1.0, self.y.shape)
-        return [ones] * self.intercept + [self.rows.dummy(t) for t in self.dummies]
-
     def equation(self, rows: Rows) -> Equation:
-        return equation(rows, self.y, self.regressors + self._fixed())
+        return equation(rows, self.y, self.regressors, rows.fixed(self.intercept, self.dummies))
 
     def instrument_matrix(self) -> tuple[Blocks, list[sets.Label]]:
-        return sets.instrument_matrix(self.instruments, self.rows, self._fixed())
+        fixed = self.rows.fixed(self.intercept, self.dummies)
+        return sets.instrument_matrix(self.instruments, self.rows, fixed)
 
     def check_regressors(self, x_factor: Array) -> None:
         """Refuse a regressor that the effects or the other regressors explain; R'R = X'X."""

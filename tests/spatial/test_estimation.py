@@ -178,7 +178,7 @@ def test_only_the_weights_in_the_formula_give_instruments():
 def test_roles():
     data, weights = simulated()
     data = data.assign(
-        z=np.random.default_rng(0).normal(size=len(data)), g=np.arange(1800) % 7 // 3
+        z=np.random.default_rng(0).normal(size=len(data)), g=np.resize(list("aabbbcc"), 1800)
     )
 
     def first_lags(formula, **spec):
@@ -191,7 +191,7 @@ def test_roles():
     found = first_lags("y ~ W(y):z + lag(y):z + x + I(x ** 2)", endogenous=["x"])
     assert [found[name] for name in ("W(y) * z", "lag(y) * z", "I(x ** 2)")] == [2, 1, 2]
     found = first_lags("y ~ lag(y) + C(g)", exogenous=["C(g)"])
-    assert found["C(g)[T.1]"] == found["C(g)[T.2]"] == 0
+    assert found["C(g)[T.b]"] == found["C(g)[T.c]"] == 0
 
 
 def test_long_lags_get_instruments_that_reach_them():
@@ -258,3 +258,9 @@ def test_system_gmm_identifies_an_exogenous_regressor_that_never_changes():
     fit = quiet_fit(formula, exogenous=["C(country)"], **spec)
     want = quiet_fit(formula, instruments="gmm(y, 2, 3, collapse=True) + C(country)", **spec)
     pd.testing.assert_series_equal(fit.params, want.params)
+
+
+def test_without_an_x_the_instruments_reach_distant_neighbours():
+    data, weights = simulated()
+    fit = quiet_fit("y ~ lag(y) + lag(W(y), [0, 1])", data, weights=weights["d"])
+    assert list(fit.instruments["series"]) == ["y", "W(y)", "W(W(y))", "W(W(W(y)))"]

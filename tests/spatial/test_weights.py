@@ -67,7 +67,7 @@ def test_the_users_matrix_is_neither_changed_nor_shared():
         (FRAME.replace(2, 0), "no neighbours to 'a'"),
         (FRAME.rename(columns={"a": "z"}), "their columns: 'a'.*rows: 'z'"),
         (FRAME.rename(index={"a": "b"}), "'b' more than once"),
-        (FRAME.astype(object).replace(4, "four"), "must be numbers"),
+        (FRAME.assign(a=[1, 0, "four"]), "must be numbers"),
         (FRAME.to_numpy(), "no names"),
         (EDGES, "from_edges"),
         ("queen", "cannot serve"),
