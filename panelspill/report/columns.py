@@ -8,6 +8,7 @@ import pandas as pd
 
 from panelspill.causality.ecm_results import ECMResults
 from panelspill.errors import PanelspillError
+from panelspill.numerics.tails import t_critical
 from panelspill.results.base import Results, settings_text
 from panelspill.results.estimates import EstimatorResults
 from panelspill.results.table import PValue, label
@@ -67,6 +68,8 @@ def _column(name: str, entry: Any, alpha: float) -> Column:
             raise PanelspillError(f"Column {name!r} holds two estimates. Give each its own column.")
         elif isinstance(result, EstimatorResults):
             _add_estimates(column, result, alpha)
+        elif isinstance(result, pd.DataFrame):
+            _add_frame(name, column, result, alpha)
         else:
             _add_foreign(name, column, result, alpha)
     return column
@@ -150,7 +153,8 @@ def _add_gmm(column: Column, result: Any) -> None:
     rows_used = "equation in levels" if result.spec.get("system") else "transformed equation"
     reading = (
         "Hansen's null is that the instruments are valid, and that of AR(k) is no order-k "
-        "correlation in the differenced errors: only AR(1) should reject."
+        "correlation in the differenced errors: only AR(1) should reject. Their p-values are in "
+        "brackets."
     )
     column.notes += [reading, f"The S.E. is that of the {rows_used}."]
 
@@ -186,6 +190,19 @@ def _add_tests(name: str, column: Column, result: HypothesisResults) -> None:
         null = " ".join(result._nulls())
     column.notes += [text, null, _sample(result)]
     column.cautions += result.notes
+
+
+def _add_frame(name: str, column: Column, frame: pd.DataFrame, alpha: float) -> None:
+    """Derived estimates, such as impacts. The frame does not say what its own intervals cover."""
+    if not {"estimate", "std_error", "pvalue"} <= set(frame.columns):
+        raise PanelspillError(
+            f"Column {name!r} is a DataFrame, so it needs the columns estimate, std_error and "
+            "pvalue, as those of impacts() have."
+        )
+    b, error = frame["estimate"], frame["std_error"]
+    half = t_critical(alpha, None) * error
+    figures = np.column_stack([b, error, b / error, frame["pvalue"], b - half, b + half])
+    column.coefficients = pd.DataFrame(figures, list(map(label, frame.index)), _FIGURES)
 
 
 def _first(result: Any, *names: str) -> Any:

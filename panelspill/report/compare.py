@@ -57,7 +57,8 @@ def compare(
         A result for each column, by the column's head; a list is numbered. A result is one of
         panelspill, statsmodels or linearmodels. A tuple such as ``(fmols, pedroni)`` puts tests
         beneath an estimate, and a study gives such a column for each of its formulas. An
-        error-correction model gives a column for each equation.
+        error-correction model gives a column for each equation. A DataFrame of impacts is a
+        column too.
     labels : dict, optional
         New names for variables and other rows. Coefficients given one name share a row.
     order : list of str

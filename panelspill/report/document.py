@@ -22,6 +22,7 @@ from panelspill.results.base import Results, settings_text
 from panelspill.results.blocks import Bullets, Picture
 from panelspill.results.summary import Summary, check_output
 from panelspill.results.table import Table
+from panelspill.results.tests import HypothesisResults
 from panelspill.unitroot.table import UnitRootTable
 
 _MOST_LISTED = 200  # entities in the appendix
@@ -46,6 +47,7 @@ def save_report(study: Study, path: str | os.PathLike[str], loading: str | None 
     path = check_output(path)
     models, variables = study.specifications, _variables(study)
     dependents = dict.fromkeys(each.long_run.model.endog_names for each in models.values())
+    plain = path.suffix.lower() in (".txt", ".csv")
     sections = [
         Summary("Findings", [Bullets(tuple(findings(study.unit_roots, models)))]),
         Summary("How far to trust them", [Bullets(tuple(_cautions(study)))]),
@@ -53,9 +55,9 @@ def save_report(study: Study, path: str | os.PathLike[str], loading: str | None 
             "The sample", [*_sample(models), moments_table(variables, "Table 1. The variables")]
         ),
         Summary("Results", list(_result_tables(study))),
-        Summary("Figures", _figures(models, variables)),
-        methods(study.spec),
-        Summary("Appendix", list(_appendix(models, variables))),
+        *([] if plain else [Summary("Figures", _figures(models, variables))]),
+        methods(study.spec, models),
+        Summary("Appendix", list(_appendix(study, variables))),
         reproduction(models, study.model._options, study.spec, loading),
     ]
     title = f"What drives {listing(dependents)} in the long run?"
@@ -121,14 +123,18 @@ def _own_tables(result: Results, *titles: str, notes: Iterable[str] = ()) -> lis
 
 def _result_tables(study: Study) -> Iterator[Table | Summary]:
     models = study.specifications
-    yield from _own_tables(study.unit_roots, "Table 2. Unit roots", notes=study.unit_roots.notes)
+    roots = study.unit_roots
+    if len({each.sample for each in roots.levels.values()}) > 1:
+        roots = replace(roots, sample="for each variable, that of the first formula that has it")
+    more = ["The appendix has further notes."] if roots.notes else []
+    yield from _own_tables(roots, "Table 2. Unit roots", notes=more)
     yield compare(study, caption="Table 3. The long-run relation", cautions=False)
     for letter, which, each in _each(models):
         yield compare(
-            {"FMOLS": each.long_run, "Fixed effects": each.fixed_effects},
+            each.estimates | ({"CCEMG": each.ccemg} if each.ccemg else {}),
             brackets="ci",
-            caption=f"Table 4{letter}. FMOLS beside fixed effects{which}",
-            notes="The clusters are the entities.",
+            caption=f"Table 4{letter}. FMOLS beside other estimators{which}",
+            notes="Fixed effects are clustered by entity. The appendix has further notes.",
             cautions=False,
         )
     for letter, which, each in _each(models):
@@ -137,10 +143,32 @@ def _result_tables(study: Study) -> Iterator[Table | Summary]:
             f"Table 5{letter}. Granger causality in the error-correction model{which}",
             f"Table 6{letter}. Short-run causality, pair by pair{which}",
         )
-
-
-def _appendix(models: Mapping[str, Specification], variables: Variables) -> Iterator[Table | str]:
     for letter, which, each in _each(models):
+        for number, (title, result) in enumerate(_further_tests(each).items(), 7):
+            if result is not None:
+                nulls = result._nulls() if isinstance(result, HypothesisResults) else []
+                yield from _own_tables(
+                    result, f"Table {number}{letter}. {title}{which}", notes=nulls
+                )
+
+
+def _further_tests(each: Specification) -> dict[str, Results | None]:
+    return {
+        "Cross-section dependence": each.dependence,
+        "CIPS unit-root tests": each.cips,
+        "Westerlund's tests for cointegration": each.westerlund,
+    }
+
+
+def _appendix(study: Study, variables: Variables) -> Iterator[Table | Bullets]:
+    steps: dict[str, Results | None] = {"Unit roots": study.unit_roots}
+    for _, which, each in _each(study.specifications):
+        further = _further_tests(each) | {"DOLS": each.dols, "CCEMG": each.ccemg}
+        steps |= {title + which: result for title, result in further.items()}
+    notes = [f"{title}. {' '.join(x.notes)}" for title, x in steps.items() if x and x.notes]
+    if notes:
+        yield Bullets(tuple(notes))
+    for letter, which, each in _each(study.specifications):
         tests = each.cointegration
         title = f"Table A1{letter}. Pedroni's tests in full{which}"
         yield from _own_tables(tests, title, notes=tests._nulls())

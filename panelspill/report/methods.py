@@ -55,11 +55,45 @@ _REFERENCES = (
 )
 
 
-def methods(spec: Mapping[str, Any]) -> Summary:
-    bootstrap = [_BOOTSTRAP.format(**spec)] if spec.get("bootstrap") else []
-    return Summary(
-        "Methods", [*_METHODS, *bootstrap, Summary("References", [Bullets(_REFERENCES)])]
-    )
+# The optional steps, by their field in a Specification: a sentence, and its reference.
+_FURTHER = {
+    "dols": (
+        "Dynamic least squares (DOLS) checks FMOLS by adding leads and lags of the regressors' "
+        "changes to each entity's regression (Pedroni 2001).",
+        "",
+    ),
+    "dependence": (
+        "The CD test averages the correlations between the entities' residuals (Pesaran 2004).",
+        "Pesaran, M. H. (2004). General diagnostic tests for cross section dependence in panels. "
+        "CESifo Working Paper 1229.",
+    ),
+    "cips": (
+        "CIPS adds the means across entities to each unit-root regression (Pesaran 2007).",
+        "Pesaran, M. H. (2007). A simple panel unit root test in the presence of cross-section "
+        "dependence. Journal of Applied Econometrics 22, 265–312.",
+    ),
+    "westerlund": (
+        "Westerlund's (2007) tests ask whether the dependent variable corrects its deviations.",
+        "Westerlund, J. (2007). Testing for error correction in panel data. Oxford Bulletin of "
+        "Economics and Statistics 69, 709–748.",
+    ),
+    "ccemg": (
+        "The common correlated effects mean group (CCEMG) lets the means across entities stand in "
+        "for common shocks in each entity's regression (Pesaran 2006).",
+        "Pesaran, M. H. (2006). Estimation and inference in large heterogeneous panels with a "
+        "multifactor error structure. Econometrica 74, 967–1012.",
+    ),
+}
+
+
+def methods(spec: Mapping[str, Any], specifications: Mapping[str, Specification]) -> Summary:
+    """The methods that were used, and their references."""
+    models = specifications.values()
+    used = [entry for step, entry in _FURTHER.items() if any(getattr(x, step) for x in models)]
+    checks = " ".join(["Further checks.", *(sentence for sentence, _ in used)]) if used else ""
+    bootstrap = _BOOTSTRAP.format(**spec) if spec.get("bootstrap") else ""
+    references = Bullets(tuple(sorted([*_REFERENCES, *(source for _, source in used if source)])))
+    return Summary("Methods", [*_METHODS, checks, bootstrap, Summary("References", [references])])
 
 
 def data_hash(specifications: Mapping[str, Specification]) -> str:

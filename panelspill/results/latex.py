@@ -44,7 +44,7 @@ _BOXED = r"""%(begin)s
 \usebox0\par\smallskip
 \parbox{\notewidth}{\footnotesize %(notes)s}
 %(end)s"""
-_MOST_ROWS = 70  # on one page
+_MOST_ROWS, _MOST_NOTE_LINES = 70, 22  # on one page
 FIGURES = "panelspill-figures"
 _SECTIONS = ("section", "subsection", "subsubsection", "paragraph")
 # Phrases longer than this wrap within their column.
@@ -128,17 +128,21 @@ def _table(table: Table, floating: bool) -> str:
     if len(table.rows) > _MOST_ROWS:
         return "\n".join(_long_table(table, aligns, caption, notes))
     note_lines = sum(len(note) // 85 + 1 for note in table.notes)
-    return _BOXED % {
+    after = ""
+    if note_lines > _MOST_NOTE_LINES:  # they must be free to run on to the next page
+        notes, after, note_lines = "", f"\n\n{{\\footnotesize {notes}\\par}}", 0
+    boxed = _BOXED % {
         "begin": r"\begin{table}[htbp]"
         if floating
         else r"\par\medskip\begin{minipage}{\linewidth}",
         "caption": rf"{caption}\par\smallskip" * bool(caption),
         "columns": "".join(aligns),
         "rows": "\n".join([*_head(table, aligns), *_body(table)]),
-        "height": max(0.88 - 0.017 * note_lines, 0.5),
+        "height": 0.88 - 0.017 * note_lines,
         "notes": notes,
         "end": r"\end{table}" if floating else r"\end{minipage}\par\medskip",
     }
+    return boxed + after
 
 
 def _code(text: str) -> str:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from docx import Document
+from docx.enum.style import WD_STYLE_TYPE
 from docx.enum.table import WD_CELL_VERTICAL_ALIGNMENT, WD_TABLE_ALIGNMENT
 from docx.enum.text import WD_ALIGN_PARAGRAPH, WD_TAB_ALIGNMENT
 from docx.oxml import OxmlElement
@@ -81,6 +82,26 @@ def _body(grid: Any, table: Table, centred: list[bool], widths: list[float], siz
         position += bool(row.cells)
 
 
+def _cell_style(document: Any, size: float) -> str:
+    name = f"Table text {size:g}"
+    if name not in document.styles:
+        style = document.styles.add_style(name, WD_STYLE_TYPE.PARAGRAPH)
+        style.base_style, style.font.size = document.styles["Normal"], Pt(size)
+        style.paragraph_format.space_before = style.paragraph_format.space_after = Pt(1)
+    return document.styles[name].style_id
+
+
+def _pictures(document: Any, panels: Sequence[bytes], inches: float) -> None:
+    """A paragraph for each row of panels; the last stays with the caption."""
+    across = int(6.5 // inches)
+    for start in range(0, len(panels), across):
+        paragraph = document.add_paragraph()
+        paragraph.paragraph_format.keep_with_next = start + across >= len(panels)
+        for png in panels[start : start + across]:
+            shape = paragraph.add_run().add_picture(io.BytesIO(png), Inches(inches))
+            shape._inline.attrib.update({f"dist{side}": "0" for side in "TBLR"})
+
+
 def _table(document: Any, table: Table) -> None:
     letters = column_widths(table)
     room = _TEXT_WIDTH - _CELL_MARGINS * len(letters)
@@ -98,6 +119,7 @@ def _table(document: Any, table: Table) -> None:
     _body(grid, table, centred, widths, size)
     # A merged cell is listed once for each column that it spans.
     rows = [list({id(cell._tc): cell for cell in row.cells}.values()) for row in grid.rows]
+    style = _cell_style(document, size)
     for i, cells in enumerate(rows):
         _rule(cells * (i == 0), "top", 8)
         if i in (heads - 1, len(rows) - 1):
@@ -107,10 +129,8 @@ def _table(document: Any, table: Table) -> None:
         for cell in cells * (i < heads):
             cell.vertical_alignment = WD_CELL_VERTICAL_ALIGNMENT.BOTTOM
         for paragraph in (cell.paragraphs[0] for cell in cells):
-            paragraph.paragraph_format.space_before = paragraph.paragraph_format.space_after = Pt(1)
+            paragraph._p.style = style
             paragraph.paragraph_format.keep_with_next = len(rows) <= LONG
-            for run in paragraph.runs:
-                run.font.size = Pt(size)
     notes = document.add_paragraph()
     notes.add_run("\n".join(map(one_line, table.notes))).font.size = Pt(9)
     notes.paragraph_format.space_before, notes.paragraph_format.space_after = Pt(3), Pt(12)
@@ -148,13 +168,7 @@ def as_word(blocks: Sequence[Block], title: str) -> bytes:
                 run = document.add_paragraph().add_run("\n".join(map(one_line, text.split("\n"))))
                 run.font.name, run.font.size = "Courier New", Pt(8.5)
             case Picture(panels, caption, width):
-                paragraph = document.add_paragraph()
-                paragraph.paragraph_format.keep_with_next = True
-                for png in panels:
-                    shape = paragraph.add_run().add_picture(
-                        io.BytesIO(png), Inches(min(width, 6.5))
-                    )
-                    shape._inline.attrib.update({f"dist{side}": "0" for side in "TBLR"})
+                _pictures(document, panels, min(width, 6.5))
                 document.add_paragraph().add_run(one_line(caption)).font.size = Pt(9)
             case _:
                 document.add_paragraph(one_line(block))

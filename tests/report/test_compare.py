@@ -154,6 +154,9 @@ def test_gmm_columns_carry_their_diagnostics():
     assert rows["AR(2)+"] == [f"[{fit.ar_tests.at[2, 'pvalue']:.3f}]"]
     assert rows["Instruments"] == [str(fit.n_instruments)]
     assert float(rows["S.E. of regression"][0]) == pytest.approx(np.std(fit.resid), rel=0.02)
+    impacts = fit.impacts("x", horizon=0).loc[0]
+    total = cells(ps.compare(impacts, brackets="t"))["total+"]
+    assert total == [f"({impacts.at['total', 'estimate'] / impacts.at['total', 'std_error']:.3f})"]
 
 
 @pytest.mark.parametrize(
@@ -180,6 +183,7 @@ def test_bad_columns(fmols):
         ([], "its own head"),
         ([fmols.model], r"Call its fit\(\)"),
         ([3], "not the result"),
+        ([fmols.to_frame()], "needs the columns"),
         ([(fmols, fmols)], "two estimates"),
     ]:
         with pytest.raises(ps.PanelspillError, match=message):

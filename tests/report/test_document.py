@@ -80,7 +80,13 @@ def test_the_report_on_a_phone_and_a_desktop(page):
 def test_the_sections_come_in_order(page):
     text = page.read_text("utf-8")
     landmarks = ["Findings", "How far to trust", "Left out", *(f"Table {n}." for n in range(1, 6))]
-    landmarks += ["Figure 5.", "Methods", "Pedroni, P. (1999)", f"panelspill {ps.__version__}"]
+    landmarks += [
+        "Table 7. Cross-section",
+        "Figure 5.",
+        "Methods",
+        "Pedroni, P. (1999)",
+        f"panelspill {ps.__version__}",
+    ]
     places = [text.index(each) for each in landmarks]
     assert places == sorted(places)
 

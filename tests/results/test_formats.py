@@ -114,10 +114,18 @@ def test_a_latex_table_needs_booktabs_alone_and_lines_up_its_points(tmp_path):
 def test_latex_prints_names_as_text(summary, tmp_path):
     letters = "".join(map(chr, range(1, 0x250))) + "ệρΔ≤😀"
     long = Table(["", "b"], [[f"row{i}", 0.5] for i in range(90)], title="Long")
-    parts = [summary, *(letters[i : i + 20] for i in range(0, 600, 20)), long, Code("f('y ~ x')")]
+    tall = Table(["", "b"], long.rows[:65], notes=["word " * 500])
+    parts = [
+        summary,
+        *(letters[i : i + 20] for i in range(0, 600, 20)),
+        long,
+        tall,
+        Code("f('y ~ x')"),
+    ]
     path = Summary("T", parts).save(tmp_path / "t.tex", standalone=True)
     log, text = compile_latex(path)
     assert "Use XeLaTeX" in log
+    assert "Overfull \\vbox" not in log
     for name in ["R&D_share (%)", "<b>", "a|b", r"\input{x} $a$ #1", "U+5317 U+4EAC", "row89"]:
         assert name.replace(" ", "") in text.replace(" ", "")
     assert "f('y ~ x')" in text
