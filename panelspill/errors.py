@@ -1,5 +1,6 @@
 """The package's error and warning, and the checks of options that raise them."""
 
+import contextlib
 import difflib
 import functools
 import inspect
@@ -74,8 +75,8 @@ def suggestion(word: object, known: Iterable[object]) -> str:
 def check_choice(name: str, value: Any, choices: Iterable[Any]) -> Any:
     """Return the one of `choices` that equals `value`, or refuse."""
     choices = list(choices)
-    if value is None or getattr(value, "ndim", 0) == 0:
-        for choice in choices:
+    for choice in choices if getattr(value, "ndim", 0) == 0 else ():
+        with contextlib.suppress(TypeError):  # pd.NA is neither equal nor unequal
             if value == choice:
                 return choice
     raise PanelspillError(
@@ -116,10 +117,20 @@ def known_options(function: Function) -> Function:
     def checked(*args: Any, **kwargs: Any) -> Any:
         for name in kwargs:
             if name not in parameters:
+                hint = (args and _other_place(args[0], name)) or suggestion(name, options)
                 raise UnknownOptionError(
-                    f"{owner} has no option {name!r}.{suggestion(name, options)} Its options are: "
+                    f"{owner} has no option {name!r}.{hint} Its options are: "
                     f"{', '.join(options) or 'none'}."
                 )
         return function(*args, **kwargs)
 
     return cast(Function, checked)
+
+
+def _other_place(model: Any, option: str) -> str:
+    """Where an option belongs, if it was given to a model and not to its fit, or the reverse."""
+    places = {"fit": " Pass it to fit().", "__init__": " Pass it to the model, before fit()."}
+    for method, hint in places.items() if hasattr(type(model), "fit") else ():
+        if option in inspect.signature(getattr(model, method)).parameters:
+            return hint
+    return ""

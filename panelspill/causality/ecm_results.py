@@ -138,6 +138,8 @@ class ECMResults(Results):
         ]
         if clauses:
             sentences.append(f"In the short run, {'; '.join(clauses)}.")
+        elif self._pairwise_pvalues.notna().any():
+            sentences.append("In the short run, no one variable is found to Granger-cause another.")
         if (exogeneity != "endogenous").any():
             sentences.append("Finding no causality is weak evidence, not proof of exogeneity.")
         return " ".join(sentences)
@@ -217,7 +219,10 @@ class ECMResults(Results):
         names = list(self.equations)
         rows = [[cause, *(cells.get((cause, effect)) for effect in names)] for cause in names]
         kind = "Standard" if self.bootstrap_pvalues is None else "Bootstrap"
-        note = f"{kind} p-values of the null that the row does not Granger-cause the column."
+        note = (
+            f'{kind} p-values of nulls such as "{names[0]} does not Granger-cause {names[1]}", '
+            "given the other variables."
+        )
         title = "Short-run causality, pair by pair"
         return [
             Table(

@@ -10,6 +10,7 @@ from panelspill.errors import PanelspillError, listing
 from panelspill.panel.formula import Formula, Term, parse_formula
 from panelspill.panel.index import locate
 from panelspill.panel.panel import Panel
+from panelspill.panel.periods import looks_like_period
 from panelspill.panel.source import Source
 
 
@@ -55,6 +56,8 @@ def as_design(endog: Any, exog: Any = None) -> Design:
     wide frame, with a row for each period and a column for each entity.
     """
     if isinstance(endog, Design):
+        if exog is not None:
+            raise PanelspillError("from_formula takes no exog=. Put the regressors in the formula.")
         return endog
     if exog is None and isinstance(endog, pd.DataFrame) and endog.index.nlevels == 1:
         endog = _from_wide(endog)
@@ -64,6 +67,12 @@ def as_design(endog: Any, exog: Any = None) -> Design:
     if len({frame.index.nlevels for frame in frames}) > 1:
         raise PanelspillError("endog and exog must have the same (entity, time) index levels.")
     data = pd.concat(frames, axis=1)
+    if exog is not None and len(data) == sum(map(len, frames)):
+        raise PanelspillError(
+            "endog and exog are matched by their (entity, time) labels, and share none: the first "
+            f"are {listing(repr(frame.index[:1].tolist()[0]) for frame in frames)}. Give both the "
+            "same labels, of the same types."
+        )
     terms = tuple(Term(name, (f"Q({name!r})",)) for name in data.columns)
     left, right = (terms[:1], terms[1:]) if exog is not None else ((), terms)
     sides = [" + ".join(term.label for term in side) for side in (left, right) if side]
@@ -92,8 +101,19 @@ def _from_wide(wide: pd.DataFrame) -> pd.Series:
         )
     if wide.empty:
         raise PanelspillError("The data are empty: they have no rows or no columns.")
+    if _are_years(wide.columns) and not _are_years(wide.index):
+        raise PanelspillError(
+            "A wide frame has a row for each period, but this one's columns look like years. Pass "
+            "frame.T; or, if those are the entities, frame.unstack()."
+        )
     names = [wide.columns.name or "entity", wide.index.name or "time"]
     index = pd.MultiIndex.from_product([wide.columns.to_flat_index(), wide.index], names=names)
     long = pd.concat([column for _, column in wide.items()], ignore_index=True)
-    # In a wide frame, an empty cell is how an absent row is written.
-    return long.set_axis(index).rename("y").dropna()
+    # An empty cell is how an absent row is written, but an empty column is an entity lost.
+    kept = long.notna().to_numpy() | np.repeat(wide.isna().all().to_numpy(), len(wide))
+    return long.set_axis(index).rename("y")[kept]
+
+
+def _are_years(labels: pd.Index) -> bool:
+    dated = isinstance(labels, pd.DatetimeIndex | pd.PeriodIndex)
+    return dated or all(looks_like_period(str(label)) for label in labels)

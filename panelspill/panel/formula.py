@@ -23,6 +23,9 @@ from panelspill.numerics.series import Array, diff, lag
 _QUOTE_HINT = 'Write a name that has spaces or symbols, or is a Python word, as Q("its name").'
 # Text in quotes, or a code such as SP.POP.0014.TO, which Python cannot parse.
 _NUMBERED_CODE = re.compile(r"""("[^"]*"|'[^']*')|\b([^\W\d]\w*(?:\.\w+)*\.\d\w*(?:\.\w+)*)""")
+# Methods of pandas and numpy that treat the stacked entities as one long series.
+_ALONG_ROWS = {"shift", "roll", "diff", "pct_change", "gradient", "rolling", "expanding", "ewm"}
+_ALONG_ROWS |= {"cumsum", "cumprod", "cummax", "cummin", "ffill", "bfill", "interpolate"}
 
 
 @dataclass(frozen=True)
@@ -113,6 +116,22 @@ def constant(node: ast.expr) -> Any:
 
 
 @functools.lru_cache(maxsize=256)
+def reach(code: str) -> tuple[int, int]:
+    """How many periods back, and ahead, the standard `code` of a factor looks."""
+
+    def offsets(node: ast.AST) -> set[int]:
+        name = called_name(node)
+        if isinstance(node, ast.Call) and name in OPERATORS:
+            k = constant(node.args[1]) if len(node.args) > 1 else 1
+            steps = {"lag": [-k], "lead": [k], "diff": [0, -k]}[name]
+            return {offset + step for offset in offsets(node.args[0]) for step in steps}
+        return set().union(*map(offsets, ast.iter_child_nodes(node))) or {0}
+
+    used = offsets(ast.parse(code, mode="eval").body) | {0}
+    return -min(used), max(used)
+
+
+@functools.lru_cache(maxsize=256)
 def _describe(text: str) -> patsy.ModelDesc:
     quoted = _NUMBERED_CODE.sub(lambda match: match[1] or f'Q("{match[2]}")', text)
     try:
@@ -176,10 +195,24 @@ def _columns(code: str, operators: Mapping[str, Operator]) -> list[tuple[str, st
         raise PanelspillError(f"Cannot read the term {code!r}. {_hint(code)}") from None
     if any(isinstance(node, ast.BitXor) for node in ast.walk(tree)):
         raise PanelspillError(f"In {code!r}, ^ is not a power. Write it as I(x ** 2).")
+    _refuse_stacked(tree, code)
     codes = [code_of(each) for each in _expand(tree, operators)]
     labels = [code] if len(codes) == 1 else codes
     dotted = r'Q\("([^\W\d]\w*(?:\.\w+)*\.\d\w*(?:\.\w+)*)"\)'
     return [(re.sub(dotted, r"\1", label), each) for label, each in zip(labels, codes)]
+
+
+def _refuse_stacked(tree: ast.AST, code: str) -> None:
+    called = {
+        node.func.attr
+        for node in ast.walk(tree)
+        if isinstance(node, ast.Call) and isinstance(node.func, ast.Attribute)
+    }
+    if (found := called & _ALONG_ROWS) and "groupby" not in called:
+        raise PanelspillError(
+            f"In {code!r}, {min(found)}() would run from one entity's rows into the next's. Use "
+            "lag(x), lead(x) or diff(x), which follow the calendar, or make the column first."
+        )
 
 
 def _expand(node: Any, operators: Mapping[str, Operator]) -> list[Any]:
@@ -188,7 +221,7 @@ def _expand(node: Any, operators: Mapping[str, Operator]) -> list[Any]:
         return [list(each) for each in itertools.product(*(_expand(n, operators) for n in node))]
     if not isinstance(node, ast.AST):
         return [node]
-    name = called_name(node)
+    name = called_name(node) or ""
     if isinstance(node, ast.Call) and name in operators:
         return [
             inner

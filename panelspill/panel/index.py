@@ -130,6 +130,11 @@ def _identifiers(frame: pd.DataFrame, entity: Any, time: Any) -> tuple[list[Any]
         if isinstance(name, Hashable) and list(frame.columns).count(name) == 1:
             return name
         known = [*frame.columns, *filter(None, frame.index.names)]
+        if np.ndim(name):
+            raise PanelspillError(
+                f"{option}= takes a column's name, not a {type(name).__name__}. The columns are "
+                f"{listing(known, 20)}."
+            )
         raise PanelspillError(
             f"{option}={name!r} does not name one column of the data.{suggestion(name, known)} "
             f"The columns are {listing(known, 20)}."
@@ -175,8 +180,15 @@ def _codes(frame: pd.DataFrame, key: Any) -> tuple[Array, pd.Index]:
         codes, labels = frame.index.codes[key.position], frame.index.levels[key.position]
     else:
         values = frame.index if isinstance(key, _Level) else frame[key]
-        codes, labels = pd.factorize(values)
+        try:
+            codes, labels = pd.factorize(values)
+        except TypeError as error:
+            raise PanelspillError(
+                f"{values.name} cannot identify rows ({error}). Use text, numbers or dates."
+            ) from None
         labels = labels.rename(values.name)
+    if labels.hasnans:  # groupby(dropna=False) makes a missing value a label
+        codes = np.where(labels.isna()[codes], -1, codes)
     if (codes < 0).any():
         raise PanelspillError(
             f"{labels.name or 'The index'} is missing in row {np.argmax(codes < 0)} of the data "
@@ -210,7 +222,7 @@ def _check_size(n_entities: int, calendar: Calendar, n_rows: int) -> None:
     if cells <= MAX_CELLS and cells <= max(1_000_000, 100 * n_rows):
         return
     order = np.argsort(calendar.positions)
-    widest = np.argmax(np.diff(calendar.positions[order], append=0))
+    widest = int(np.argmax(np.diff(calendar.positions[order], append=0)))
     before, after = calendar.given[order[[widest, min(widest + 1, len(order) - 1)]]]
     raise PanelspillError(
         f"{n_entities:,} entities by {len(calendar):,} periods is too large a grid for "

@@ -21,15 +21,15 @@ class Panel(Axes):
         The variables, as the formula wrote them.
     present : (entity, period) array
         The cells for which the user's data have a row.
-    blank : (entity, period) array
-        Those of the rows in which a column that the variables use is missing. The other NaN come
-        from absent rows, or from lags that reach outside the data.
+    expected : (entity, period) array
+        Those rows, less the ones that lags and leads use up at an entity's ends. A NaN in any
+        other row is a loss.
     """
 
     values: Array
     names: tuple[str, ...]
     present: Array
-    blank: Array
+    expected: Array
 
     @property
     def series(self) -> list[Array]:
@@ -39,11 +39,11 @@ class Panel(Axes):
     @property
     def complete(self) -> Array:
         """The cells in which every variable is observed."""
-        return ~np.isnan(self.values).any(axis=-1)
+        return np.asarray(~np.isnan(self.values).any(axis=-1))
 
     def without_losses(self) -> "Panel":
         """This panel, as if the data had no rows but the complete ones."""
-        return replace(self, present=self.complete, blank=np.zeros_like(self.blank))
+        return replace(self, present=self.complete, expected=np.zeros_like(self.expected))
 
     def take(self, entities: Any = slice(None), periods: slice = slice(None)) -> "Panel":
         """Some of the entities, over a range of periods."""
@@ -53,5 +53,5 @@ class Panel(Axes):
             self.values[entities, periods],
             self.names,
             self.present[entities, periods],
-            self.blank[entities, periods],
+            self.expected[entities, periods],
         )

@@ -86,10 +86,7 @@ def record_missing(panel: Panel, losses: Losses, among: Array | None = None) -> 
 
     The rows that lags and differences use up at an entity's ends are no loss.
     """
-    complete = panel.complete
-    started = np.maximum.accumulate(complete, axis=1)
-    inside = started & np.maximum.accumulate(complete[:, ::-1], axis=1)[:, ::-1]
-    lost = panel.present & ~complete & (panel.blank | inside) & (True if among is None else among)
+    lost = panel.expected & ~panel.complete & (True if among is None else among)
     for name, series in zip(panel.names, panel.series if lost.any() else ()):
         losses.add(lost & np.isnan(series), f"{name} is missing")
         lost &= ~np.isnan(series)
@@ -110,13 +107,19 @@ def is_flat(series: Array, size: Array) -> Array:
 
 
 def unbroken_sample(
-    panel: Panel, *, needed: int, purpose: str, missing: str, trends_allowed: bool = False
+    panel: Panel,
+    *,
+    needed: int,
+    purpose: str,
+    missing: str,
+    trends_allowed: bool = False,
+    time_effects: bool = False,
 ) -> tuple[Panel, pd.DataFrame]:
     """The sample of a time-series method, and the table of what it leaves out.
 
     Keeps each entity's longest unbroken run, if that has `needed` periods and no variable in it is
-    constant or, unless `trends_allowed`, an exact straight line. `purpose` completes the sentence
-    "... needs n periods".
+    constant or, unless `trends_allowed`, an exact straight line. With `time_effects`, a period must
+    have two entities. `purpose` completes the sentence "... needs n periods".
     """
     losses = Losses(panel, missing)
     if len(panel.entities) < 2:
@@ -125,12 +128,13 @@ def unbroken_sample(
             "least 2. Check entity=; for a single series, use statsmodels or arch."
         )
     complete = panel.complete
-    for name, empty in zip(panel.names, np.isnan(panel.values).all(axis=(0, 1))):
-        if empty:
+    for j, name in enumerate(panel.names if not complete.any() else ()):
+        if np.isnan(panel.values[..., j]).all():
             raise PanelspillError(
                 f"{name} is missing in every row. Check the column, and that a lag or a "
                 "difference does not reach past the data."
             )
+    _refuse_dummy_sets(panel.names)
     runs = longest_runs(complete)
     kept = runs.sum(axis=1) >= needed
     if kept.sum() < 2:
@@ -156,8 +160,38 @@ def unbroken_sample(
             kept &= ~flat
     record_missing(panel, losses, kept[:, None])
     losses.add(panel.present & complete & ~runs & kept[:, None], "cut off by a gap")
+    if time_effects:
+        runs = _shared_periods(panel, runs & kept[:, None], losses, needed, purpose)
+        kept, values = runs.any(axis=1), np.where(runs[..., None], values, np.nan)
     sample = replace(panel, values=values).take(kept, span(runs[kept]))
     return sample, losses.report()
+
+
+def _shared_periods(panel: Panel, runs: Array, losses: Losses, needed: int, purpose: str) -> Array:
+    """Time effects would leave zeros of an entity that is alone in its period."""
+    shared = runs
+    while (alone := shared.sum(axis=0) == 1).any():
+        shared = longest_runs(shared & ~alone)
+        shared &= shared.sum(axis=1, keepdims=True) >= needed
+    if (count := shared.any(axis=1).sum()) < 3:
+        raise PanelspillError(
+            f"With time effects, {purpose} needs at least 3 entities that each share {needed} "
+            f"periods with another, and there are {count}: two would be mirror images of each "
+            "other. Pass time_effects=False."
+        )
+    losses.add(runs & ~shared, "too few other entities then for time effects")
+    return shared
+
+
+def _refuse_dummy_sets(names: tuple[str, ...]) -> None:
+    """Users of other programs write C(year) and C(state) for the effects."""
+    for name in names:
+        if "[T." in name and name.endswith("]"):  # patsy's label for a level
+            raise PanelspillError(
+                f"{name.partition('[T.')[0]} holds categories, but this method needs numeric time "
+                "series. Leave it out: trend= gives each entity its own constant, and "
+                "time_effects=True stands for period dummies."
+            )
 
 
 def _too_short(panel: Panel, runs: Array, needed: int, purpose: str) -> PanelspillError:

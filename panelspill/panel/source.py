@@ -7,6 +7,7 @@ come from the data alone; from the calling code a formula takes only functions a
 import ast
 import builtins
 import re
+import unicodedata
 from collections.abc import Sequence
 from types import ModuleType
 from typing import Any
@@ -18,11 +19,12 @@ import patsy.builtins
 
 from panelspill.errors import PanelspillError, listing, outside_frame, suggestion
 from panelspill.numerics.series import Array
-from panelspill.panel.formula import OPERATORS, Term, called_name, code_of, constant
+from panelspill.panel.formula import OPERATORS, Term, called_name, code_of, constant, reach
 from panelspill.panel.index import locate
 from panelspill.panel.panel import Panel
 
 _LOOKS_NUMERIC = re.compile(r"[\s$€£(+\-−]*\.?\d[\d\s.,']*(?:[eE][+-]?\d+)?[%)\s]*")
+_FRACTION = re.compile(r"-?\d*[.,]\d*[1-9]\d*")
 _BUILT_IN = {
     "log": np.log,
     "exp": np.exp,
@@ -54,15 +56,20 @@ class Source:
         self.grid = locate(data, entity, time)
         self.operators = dict(OPERATORS)
         self.present = self.grid.spread(np.ones(len(self.grid.frame), dtype=bool), False)
-        self._blank = np.zeros_like(self.present)
         self._names = [*self.grid.frame.columns, *self.grid.entities.names, self.grid.periods.name]
+        # Python's parser changes some letters of a name, such as the micro sign.
+        self._parsed = {
+            unicodedata.normalize("NFKC", name): name
+            for name in self._names
+            if isinstance(name, str)
+        }
         self._results: dict[str, Any] = {}
         frame, _ = outside_frame()
         self._scopes = (_BUILT_IN, dict(frame.f_locals), frame.f_globals, _FALLBACKS)
 
     def panel(self, terms: Sequence[Term]) -> Panel:
         """The terms' columns, in order. A categorical term gives a dummy for each later level."""
-        self._blank, self._results = np.zeros_like(self.present), {}
+        self._results = {}
         factors = {code: self._factor(code) for term in terms for code in term.factors}
         columns: dict[str, Array] = {}
         coded = None
@@ -71,6 +78,11 @@ class Source:
                 columns[term.label] = np.prod([factors[code] for code in term.factors], axis=0)
             else:
                 coded = coded or _code_categories(terms, factors)
+                if not coded[term]:
+                    raise PanelspillError(
+                        f"{term.label} holds text or categories, and has one value in every row, "
+                        "so it gives no column. Check it, or leave it out."
+                    )
                 columns |= coded[term]
         values = np.array(list(columns.values())).reshape(len(columns), *self.grid.shape)
         return Panel(
@@ -79,8 +91,16 @@ class Source:
             np.moveaxis(values, 0, -1),
             tuple(columns),
             self.present,
-            self._blank & self.present,
+            self._expected(list(factors)),
         )
+
+    def _expected(self, codes: list[str]) -> Array:
+        """The rows, less those that the lags and leads in `codes` use up at each entity's ends."""
+        back, ahead = map(max, zip((0, 0), *map(reach, codes)))
+        time = np.arange(self.grid.shape[1])
+        since_first = time - np.argmax(self.present, axis=1)[:, None]
+        until_last = time[::-1] - np.argmax(self.present[:, ::-1], axis=1)[:, None]
+        return self.present & (since_first >= back) & (until_last >= ahead)
 
     def evaluate(self, code: str) -> Array:
         """One numeric expression, as an (entity, period) array."""
@@ -107,13 +127,18 @@ class Source:
                     f"{name} is infinite for {self.grid.name_cells(np.isinf(numbers))}. Correct "
                     "it, or make it missing."
                 )
-            self._blank |= np.isnan(numbers)
             return numbers.ravel()
-        labels = pd.Categorical(values).remove_unused_categories()
+        try:
+            labels = pd.Categorical(values).remove_unused_categories()
+        except TypeError as error:
+            raise PanelspillError(f"{name} holds neither numbers nor labels ({error}).") from None
         codes = self.grid.spread(labels.codes, -1).ravel()
-        self._blank |= (codes < 0).reshape(self.grid.shape)
         spread = pd.Categorical.from_codes(codes, labels.categories, ordered=True)
-        if not as_labels and not isinstance(values.dtype, pd.CategoricalDtype):
+        # Whole numbers may be the codes of categories; fractions are measurements.
+        declared = isinstance(values.dtype, pd.CategoricalDtype) and not any(
+            _FRACTION.fullmatch(str(each)) for each in labels.categories
+        )
+        if not (as_labels or declared):
             self._refuse_numbers_as_text(name, spread)
         return spread
 
@@ -123,9 +148,10 @@ class Source:
             return
         odd = 0 if all(numeric) else numeric.index(False)
         raise PanelspillError(
-            f"{name} holds numbers stored as text or as objects: it is {labels.categories[odd]!r} "
-            f"for {self.grid.name_cells(labels.codes == odd)}. Convert it with pd.to_numeric, or "
-            f"load the file with ps.read_panel. If these are categories, write C({name})."
+            f"{name} holds numbers stored as text, objects or categories: it is "
+            f"{labels.categories.tolist()[odd]!r} for {self.grid.name_cells(labels.codes == odd)}. "
+            "Convert it with pd.to_numeric, or load the file with ps.read_panel. If these are "
+            f"categories, write C({name})."
         )
 
     def _unknown(self, name: Any) -> PanelspillError:
@@ -150,7 +176,7 @@ class Source:
         if (name := self._column_name(tree)) is not None:
             return self.column(name)
         compares = any(isinstance(node, ast.Compare) for node in ast.walk(tree))
-        binder = _Binder(self, as_labels=compares or called_name(tree) == "C")
+        binder = _Binder(self, as_labels=called_name(tree) == "C" or _has_text(tree))
         expression = ast.fix_missing_locations(ast.Expression(binder.visit(tree)))
         try:
             with np.errstate(all="ignore"):
@@ -159,27 +185,44 @@ class Source:
             raise PanelspillError(f"Cannot compute {code}: {error}") from error
         return self._checked(code, result, binder.inputs, compares)
 
-    def _checked(self, code: str, result: Any, inputs: dict[str, Any], compares: bool) -> Any:
+    def _checked(
+        self,
+        code: str,
+        result: Any,
+        inputs: dict[str, Any],
+        compares: bool,
+        as_labels: bool = False,
+    ) -> Any:
         """Refuse a result that is undefined where its inputs are not."""
         if hasattr(result, "contrast"):  # what patsy's C() returns
+            result.data = self._checked(code, result.data, inputs, compares, as_labels=True)
             return result
         if np.shape(result)[:1] != (self.present.size,) or not inputs:
             raise PanelspillError(f"{code} does not give one value for each row of the data.")
         if isinstance(result, pd.Series) and not result.index.equals(self.grid.index):
             raise PanelspillError(f"{code} returns its rows in another order. Keep the index.")
-        unknown = np.any([pd.isna(each) for each in inputs.values()], axis=0)
-        values = np.asarray(result)
-        if values.dtype.kind not in "iufb":
-            return pd.Categorical(pd.Series(result).mask(unknown))
+        missing = np.array([pd.isna(each) for each in inputs.values()])
+        unknown, values = missing.any(axis=0), np.asarray(result)
+        if as_labels or values.dtype.kind not in "iufb":
+            if values.ndim > 1:
+                raise PanelspillError(f"{code} gives several columns that are not numbers.")
+            # convert_dtypes labels a level 2001, and not 2001.0.
+            labels = pd.Categorical(pd.Series(result).mask(unknown).convert_dtypes())
+            if not (as_labels or isinstance(getattr(result, "dtype", 0), pd.CategoricalDtype)):
+                self._refuse_numbers_as_text(code, labels.remove_unused_categories())
+            return labels
         numbers = values.astype(float)
         if compares or values.dtype.kind == "b":  # NaN > 0 is False, but should be missing
             numbers[unknown] = np.nan
+        numbers[missing.all(axis=0) & ~self.present.ravel()] = np.nan  # fillna must add no rows
         flat = numbers.reshape(len(numbers), -1)
         undefined = np.isinf(flat).any(axis=1) | (np.isnan(flat).any(axis=1) & ~unknown)
         if undefined.any():
             at = np.argmax(undefined)
             given = listing(f"{name} = {each[at]}" for name, each in inputs.items())
             needs = " A log needs a positive number." if "log" in code else ""
+            if unknown.any() and np.isnan(flat).all():
+                needs += " An absent row is NaN here: a function must skip it, as np.nanmean does."
             raise PanelspillError(
                 f"{code} is not a finite number for {self.grid.name_cells(undefined)}, where "
                 f"{given}.{needs} Correct such values, or make them missing."
@@ -192,6 +235,8 @@ class Source:
             return getattr(node.args[0], "value", code_of(node.args[0]))
         if isinstance(node, ast.Name | ast.Attribute):
             text = code_of(node)
+            if text not in self._names and text in self._parsed:
+                return self._parsed[text]
             root = text.split(".")[0]
             is_member = root != text and (root in self._names or self._function(root))
             if text in self._names or (root.isidentifier() and not is_member):
@@ -245,6 +290,13 @@ class _Binder(ast.NodeTransformer):
         return ast.Name(name, ast.Load())
 
 
+def _has_text(node: ast.AST) -> bool:
+    """Whether an expression holds a string, other than a column's name in Q()."""
+    if isinstance(node, ast.Constant):
+        return isinstance(node.value, str)
+    return called_name(node) != "Q" and any(map(_has_text, ast.iter_child_nodes(node)))
+
+
 def _is_column(factor: Any) -> bool:
     return isinstance(factor, np.ndarray) and factor.ndim == 1
 
@@ -264,7 +316,7 @@ def _code_categories(
         missing[code] = labels.isna().to_numpy()
         if missing[code].all():
             raise PanelspillError(f"{code} is missing in every row. Leave it out.")
-        labels = labels.fillna(labels.dropna().iloc[0]).convert_dtypes()
+        labels = labels.fillna(labels.dropna().iloc[0])
         levels = boxed.levels or labels.drop_duplicates().sort_values().tolist()
         complete[code] = patsy.builtins.C(labels.tolist(), boxed.contrast, levels)
     coded = {

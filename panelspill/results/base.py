@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,7 @@ from panelspill.results.table import Table
 LEVEL = 0.05  # of every verdict in words
 _PICKLE_FORMAT = 1
 _SHOWN_LOSSES = 12
+_COPY_ON_WRITE = int(pd.__version__.split(".")[0]) >= 3
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -59,6 +60,17 @@ class Results:
     def _footer(self) -> list[Table | str]:
         text = f"Sample: {self.sample}. Settings: {settings_text(self.spec)}."
         return [text, *([excluded_table(self.excluded)] if len(self.excluded) else [])]
+
+    if not TYPE_CHECKING:
+
+        def __getattribute__(self, name: str) -> Any:
+            """Hand out copies, so that ``slopes = result.params; slopes *= 100`` harms nothing."""
+            value = object.__getattribute__(self, name)
+            if name.startswith("_"):
+                return value
+            if isinstance(value, pd.Series | pd.DataFrame):
+                return value.copy(deep=not _COPY_ON_WRITE)
+            return dict(value) if name == "spec" else value
 
     def __repr__(self) -> str:
         return f"<{self.title}: call summary() or to_frame()>"

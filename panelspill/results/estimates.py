@@ -202,14 +202,20 @@ def _read_restrictions(restrictions: Any, names: list[str]) -> tuple[str, Array,
     """The text, and R and r of R b = r. Spaces and the kind of quote do not matter."""
 
     def plain(text: str) -> str:
-        text = re.sub(r"\s", "", text).replace("'", '"')
+        text = re.sub(r'("[^"]*")|\s', r"\1", text.replace("'", '"'))
         return re.sub(r"(lag\((?:[^()]|\((?:[^()]|\([^()]*\))*\))*),1\)", r"\1)", text)
 
-    parts = [restrictions] if isinstance(restrictions, str) else restrictions
+    if numbered := [name for name in names if re.fullmatch(r"[\d.]+", name)]:
+        raise PanelspillError(
+            f"A restriction cannot tell the coefficients {listing(numbered)} from numbers. Give "
+            "those columns names, and fit again."
+        )
     try:
-        text = ", ".join(parts)
-        constraint = patsy.DesignInfo(list(map(plain, names))).linear_constraint(plain(text))
-    except (patsy.PatsyError, TypeError, ValueError):
+        text = ", ".join(restrictions if isinstance(restrictions, list | tuple) else [restrictions])
+        with np.errstate(all="raise"):
+            constraint = patsy.DesignInfo(list(map(plain, names))).linear_constraint(plain(text))
+        np.asarray_chkfinite(np.hstack([constraint.coefs, constraint.constants]))
+    except (patsy.PatsyError, TypeError, ValueError, IndexError, ArithmeticError):
         raise PanelspillError(
             f'Cannot read the restriction {restrictions!r}. Write it as text, as in "a + b = 1", '
             f"with the coefficients' names: {listing(names, 20)}."

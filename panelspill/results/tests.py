@@ -123,13 +123,22 @@ class HypothesisResults(Results):
         return [*self._nulls(), table, self.verdict]
 
     def _nulls(self) -> list[str]:
-        by_null: dict[str, list[Hypothesis]] = {}
-        for hypothesis in self.hypotheses.values():
-            by_null.setdefault(hypothesis.null, []).append(hypothesis)
+        """A paragraph for each null, with each of its alternatives."""
+        labels: dict[str, dict[str, list[str]]] = {}
+        for each in self.hypotheses.values():
+            labels.setdefault(each.null, {}).setdefault(each.alternative, []).append(each.label)
+
+        def whose(tests: list[str], among: int) -> str:
+            names = listing((label.replace(",", "") for label in tests), 20)
+            return f" of {names}" if among > 1 else ""
+
         return [
-            f"Null{'' if len(by_null) == 1 else ' of ' + listing((h.label for h in tests), 20)}: "
-            f"{null}. Alternative: {tests[-1].alternative}."
-            for null, tests in by_null.items()
+            f"Null{whose(sum(tests.values(), []), len(labels))}: {null}."
+            + "".join(
+                f" Alternative{whose(named, len(tests))}: {alternative}."
+                for alternative, named in tests.items()
+            )
+            for null, tests in labels.items()
         ]
 
 

@@ -1,0 +1,63 @@
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import panelspill as ps
+from panelspill.cli import main
+from tests.samples import changed, related
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    related().to_csv("panel.csv")
+
+
+def test_study_prints_what_the_library_gives(capsys):
+    flags = "--entity region --time year --no-time-effects --lags 1 --bandwidth 2 --trend ct"
+    assert main(["study", "panel.csv", "y ~ a", *flags.split(), "--bootstrap=19", "--seed=3"]) == 0
+    options = {"time_effects": False, "lags": 1, "bandwidth": 2, "trend": "ct"}
+    result = ps.LongRunStudy.from_formula("y ~ a", related(), **options).fit(bootstrap=19, seed=3)
+    assert result.summary().as_text() in capsys.readouterr().out
+
+
+def test_a_loss_is_one_line_on_standard_error(capsys):
+    changed(related(), "a", np.nan, ("r01", 2000)).to_csv("panel.csv")
+    assert main(["study", "panel.csv", "y ~ a", "--bootstrap=0"]) == 0
+    error = capsys.readouterr().err
+    assert error.count("panelspill: warning:") == 1 and "r01, 2000 (a is missing)" in error
+
+
+def test_demo(capsys):
+    assert main(["demo", "--bootstrap=0"]) == 0
+    output = capsys.readouterr().out
+    assert "log(gsp) ~ log(pcap) + log(pc) + log(emp)" in output
+    assert "48 entities, 1970 to 1986" in output and "Findings" in output
+
+
+@pytest.mark.parametrize(
+    "arguments, message",
+    [
+        (["absent.csv", "y ~ a"], "absent.csv"),
+        (["panel.csv", "y ~ c"], "'c' is not a column"),
+        (["panel.csv", "y ~ ("], "Cannot read the formula"),
+        (["panel.csv", "y ~ log(a)"], "A log needs a positive number"),
+        (["panel.csv", "y ~ a", "--entity=regio"], "region"),
+        (["panel.csv", "y ~ a", "--lags=20"], "Too few periods"),
+        (["panel.csv", "y ~ a", "--bootstrap=3"], "at least 19"),
+        (["panel.csv", "y ~ a", "-o", "report.pdf"], ".html"),
+        (["panel.csv", "y ~ a", "-o", "panel.csv"], "panel.csv"),
+    ],
+)
+def test_a_fault_is_one_message_and_status_2(capsys, arguments, message):
+    assert main(["study", *arguments]) == 2
+    output, error = capsys.readouterr()
+    assert "Findings" not in output and error.count("panelspill: error:") == 1
+    assert message in error.splitlines()[-1]
+
+
+def test_as_a_program():
+    run = subprocess.run([sys.executable, "-m", "panelspill"], capture_output=True, text=True)
+    assert run.returncode == 2 and run.stderr.startswith("usage: panelspill")
