@@ -11,7 +11,7 @@ from panelspill.causality.ecm_draws import SystemDraws
 from panelspill.causality.ecm_results import ECMResults, EquationNames, EquationResults
 from panelspill.causality.ecm_system import Equation, Restriction, System
 from panelspill.cointegration.base import LongRunModel
-from panelspill.cointegration.fmols import fmols
+from panelspill.cointegration.fmols import fmols, fmols_bandwidth
 from panelspill.cointegration.group_mean import GroupMeanEstimator
 from panelspill.errors import PanelspillError, check_choice, check_integer, known_options, listing
 from panelspill.numerics.pooled import COVARIANCES
@@ -96,8 +96,9 @@ class PanelECMGranger(LongRunModel):
         )
         self._given = None if long_run is None else _read_slopes(long_run, self.exog_names)
         self._estimator: GroupMeanEstimator | None = None
-        if self._given is None:
-            self._set_kernel(kernel, bandwidth)
+        self._set_kernel(kernel, bandwidth, fmols_bandwidth)
+        if self._given is not None:  # then no long-run variance is estimated
+            self._spec |= {"kernel": None, "bandwidth": None}
         self._system = System(
             self._series,
             lags=lags,
@@ -230,11 +231,18 @@ class PanelECMGranger(LongRunModel):
 
     def _check_errors(self, cov_type: str, bandwidth: int | None) -> tuple[str, int]:
         check_choice("cov_type", cov_type, COVARIANCES)
-        if check_integer("cov_bandwidth", bandwidth, 0, [None]) is None:
-            return cov_type, int(4 * (self._system.cells.any(axis=0).sum() / 100) ** (2 / 9))
+        periods = self._system.cells.any(axis=0).sum()
+        chosen = check_integer("cov_bandwidth", bandwidth, 0, [None])
+        if chosen is None:
+            return cov_type, int(4 * (periods / 100) ** (2 / 9))
         if cov_type != "driscoll-kraay":
             raise PanelspillError('cov_bandwidth applies to cov_type="driscoll-kraay" alone.')
-        return cov_type, int(bandwidth or 0)
+        if chosen >= periods:
+            raise PanelspillError(
+                f"cov_bandwidth={chosen} is too large for {periods} periods. It counts "
+                f"autocovariances: give at most {periods - 1}, and better far fewer."
+            )
+        return cov_type, chosen
 
     def _check_equations(self, equations: list[Equation], slopes: Array) -> None:
         for name, equation in zip(self._panel.names, equations):

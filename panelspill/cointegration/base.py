@@ -1,5 +1,6 @@
 """What the tests and estimators of a long-run relation share."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -37,13 +38,15 @@ class LongRunModel(TimeSeriesModel):
         self._check_rank(self._series, trend)
         self._check_rank([diff(each) for each in self._series], "c", "the change in {}")
 
-    def _set_kernel(self, kernel: str, bandwidth: Any) -> None:
+    def _set_kernel(
+        self, kernel: str, bandwidth: Any, rule: Callable[[Array], Array] = newey_west_rule
+    ) -> None:
         """Keep the kernel and each entity's bandwidth; after `_select_relation`."""
         self._kernel = check_choice("kernel", kernel, KERNELS)
         given = check_integer("bandwidth", bandwidth, 0, ["auto", None])
         self._bandwidth: Array | int | str = given
         if given is None:
-            self._bandwidth = newey_west_rule(self._lengths)
+            self._bandwidth = rule(self._lengths)
         elif given != "auto" and given >= self._lengths.max() - 1:
             raise PanelspillError(
                 f"bandwidth={given} is too large for {self._lengths.max()} periods. It counts "

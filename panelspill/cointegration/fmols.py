@@ -8,7 +8,7 @@ import numpy as np
 from panelspill.cointegration.group_mean import GroupMeanEstimator
 from panelspill.numerics.least_squares import Regression, detrend
 from panelspill.numerics.long_run import condition_on_rest, long_run_covariance
-from panelspill.numerics.series import Array, combine, diff, observed
+from panelspill.numerics.series import Array, combine, cube_root, diff, observed
 from panelspill.panel.design import as_design
 from panelspill.panel.model import check_trend
 
@@ -35,6 +35,11 @@ def fmols(
     return slopes, np.sqrt(variance[..., None] * np.diagonal(ols.inverse_gram, axis1=-2, axis2=-1))
 
 
+def fmols_bandwidth(lengths: Array) -> Array:
+    """floor(T^(1/3)) - 1, at least 1. In short panels, more autocovariances add to the bias."""
+    return np.maximum(cube_root(lengths) - 1, 1)
+
+
 def _times(matrices: Array, vectors: Array) -> Array:
     return np.einsum("...ij,...j->...i", matrices, vectors)
 
@@ -48,8 +53,11 @@ class GroupMeanFMOLS(GroupMeanEstimator):
         The dependent variable, indexed by (entity, time).
     exog : DataFrame
         Regressors with a unit root, without a constant.
-    trend, kernel, bandwidth, time_effects, missing
-        As for `PedroniCoint`.
+    bandwidth : int or "auto", optional
+        The number of autocovariances. By default floor(T^(1/3)) - 1; "auto" is the choice of
+        Andrews (1991) for each entity.
+    trend, kernel, time_effects, missing
+        As for `PanelUnitRoot`.
 
     Examples
     --------
@@ -84,7 +92,7 @@ class GroupMeanFMOLS(GroupMeanEstimator):
             time_effects=time_effects,
             missing=missing,
         )
-        self._set_kernel(kernel, bandwidth)
+        self._set_kernel(kernel, bandwidth, fmols_bandwidth)
 
     def _estimate(self, series: Sequence[Array]) -> tuple[Array, Array]:
         return fmols(series, self._trend, self._kernel, self._bandwidth)

@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 
 from panelspill.cointegration.base import LongRunModel
-from panelspill.cointegration.draws import with_cointegration
+from panelspill.cointegration.draws import slope_errors
 from panelspill.errors import PanelspillError, check_choice, listing
 from panelspill.numerics.least_squares import TREND_TERMS, detrend
 from panelspill.numerics.resampling import Bootstrap
 from panelspill.numerics.series import Array, combine, diff
 from panelspill.numerics.tails import normal_tail
+from panelspill.panel.model import TimeSeriesModel
 from panelspill.results.base import LEVEL, sample_fields
 from panelspill.results.cautions import bootstrap_limits, without_bootstrap
 from panelspill.results.estimates import EstimatorResults
@@ -59,6 +60,7 @@ class GroupMeanResults(EstimatorResults):
         try:
             by_name = isinstance(null, Mapping | pd.Series)
             values = pd.Series(null, index=None if by_name else names, dtype=float)
+            np.asarray_chkfinite(values)
         except (TypeError, ValueError):
             raise PanelspillError(
                 f"null={null!r} is not allowed. Give a number, or numbers by regressor's name."
@@ -79,25 +81,47 @@ class GroupMeanResults(EstimatorResults):
     @property
     def verdict(self) -> str:
         """Which mean slopes differ from zero at 5%, in words."""
-        bootstrap = self.bootstrap_draws is not None
-        interval = self.bootstrap_conf_int(LEVEL) if bootstrap else self.conf_int(LEVEL)
-        groups = {
-            "rises with {}": interval[0] > 0,
-            "falls with {}": interval[1] < 0,
-            "has no clear link with {}, which does not prove that there is none": (
-                (interval[0] <= 0) & (interval[1] >= 0)
-            ),
-        }
-        clauses = [
-            words.format(listing(interval.index[chosen], 20))
-            for words, chosen in groups.items()
-            if chosen.any()
-        ]
-        return (
-            f"By the {'bootstrap' if bootstrap else 'standard'} 95% intervals, and if the "
-            f"variables are cointegrated, {self.model.endog_names} in the long run "
-            f"{'; it '.join(clauses)}."
-        )
+        name = self.model.endog_names
+        return slopes_verdict(self, f"if the variables are cointegrated, {name} in the long run")
+
+
+def group_mean_fields(
+    model: TimeSeriesModel, slopes: Array, errors: Array, resid: Array
+) -> dict[str, Any]:
+    """The fields of a result that follow from each entity's slopes, errors and residuals."""
+    panel, names = model._panel, model.exog_names
+    return {
+        "model": model,
+        "params": pd.Series(slopes.mean(axis=0), index=names),
+        "_covariance": np.atleast_2d(np.cov(slopes, rowvar=False)) / len(slopes),
+        "df_inference": len(slopes) - 1,
+        "errors": "from the dispersion of the entities' slopes",
+        "resid": panel.to_series(resid, "resid"),
+        "entity_params": pd.DataFrame(slopes, index=panel.entities, columns=names),
+        "entity_bse": pd.DataFrame(errors, index=panel.entities, columns=names),
+        "excluded": model._excluded,
+        **sample_fields(panel, panel.complete),
+    }
+
+
+def slopes_verdict(fit: EstimatorResults, condition: str) -> str:
+    """Which slopes differ from zero at 5%, in words. `condition` leads to "rises with x"."""
+    bootstrap = fit.bootstrap_draws is not None
+    interval = fit.bootstrap_conf_int(LEVEL) if bootstrap else fit.conf_int(LEVEL)
+    groups = {
+        "rises with {}": interval[0] > 0,
+        "falls with {}": interval[1] < 0,
+        "has no clear link with {}, which does not prove that there is none": (
+            (interval[0] <= 0) & (interval[1] >= 0)
+        ),
+    }
+    clauses = [
+        words.format(listing(interval.index[chosen], 20))
+        for words, chosen in groups.items()
+        if chosen.any()
+    ]
+    kind = "bootstrap" if bootstrap else "standard"
+    return f"By the {kind} 95% intervals, and {condition} {'; it '.join(clauses)}."
 
 
 class GroupMeanEstimator(LongRunModel):
@@ -126,32 +150,24 @@ class GroupMeanEstimator(LongRunModel):
         slopes, errors = self._estimate(self._series)
         self._require_finite(slopes + errors, "the long-run regression")
         names, (y, *x) = self.exog_names, self._series
-        mean, n = slopes.mean(axis=0), len(slopes)
         resid = detrend(y - combine(x, slopes), self._trend)
         drawn = None
         if draws:
-            draw = with_cointegration(self._series, mean, self._transform)
-            drawn = pd.DataFrame(draws.run(lambda s: self._mean_slopes(draw(s))), columns=names)
+            gaps = slope_errors(
+                self._series, slopes, self._mean_slopes, self._trend, self._transform, draws
+            )
+            drawn = pd.DataFrame(gaps, columns=names)
             modelled = {f"the changes in {name}": diff(each) for name, each in zip(names, x)}
             notes = bootstrap_limits(modelled | {"the error": resid}, "intervals are too narrow")
         else:
             fault = "the slopes can be biased, and the intervals and the group t too confident"
             notes = without_bootstrap(self._lengths, fault)
         return GroupMeanResults(
-            model=self,
             title=f"{self._title} of {self.endog_names}",
-            params=pd.Series(mean, index=names),
-            _covariance=np.atleast_2d(np.cov(slopes, rowvar=False)) / n,
-            df_inference=n - 1,
-            errors="from the dispersion of the entities' slopes",
-            resid=self._panel.to_series(resid, "resid"),
-            entity_params=pd.DataFrame(slopes, index=self._panel.entities, columns=names),
-            entity_bse=pd.DataFrame(errors, index=self._panel.entities, columns=names),
             bootstrap_draws=drawn,
-            excluded=self._excluded,
             spec=self._spec | draws.spec,
             notes=(*self._notes(), *notes),
-            **sample_fields(self._panel, self._panel.complete),
+            **group_mean_fields(self, slopes, errors, resid),
         )
 
     def _n_coefficients(self) -> int:

@@ -66,6 +66,11 @@ def dot(a: Array, b: Array) -> Array:
     return inner(a, b) if cells.all() else inner(filled(a, cells), filled(b, cells))
 
 
+def cube_root(lengths: Any) -> Array:
+    """floor(T^(1/3)), the usual rate at which lags grow with the sample."""
+    return np.floor(np.cbrt(lengths) + 1e-9).astype(int)
+
+
 def combine(series: Sequence[Array], coefficients: Array) -> Array:
     """The sum of ``series[j] * coefficients[..., j]``; the coefficients broadcast over entities."""
     total, term = np.zeros_like(series[0], dtype=float), np.empty_like(series[0], dtype=float)

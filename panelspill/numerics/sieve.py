@@ -1,63 +1,95 @@
-"""The dynamics that the bootstrap keeps: an autoregression fitted to stationary series."""
+"""The dynamics that the bootstrap keeps: autoregressions fitted to a stationary series.
+
+The series is split into a common factor and each entity's own part. The own parts share one
+autoregression, since an entity's own few periods would give a noisy one. The factor follows it too,
+with one more root: in real data the factor is often the more persistent.
+"""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from panelspill.numerics.least_squares import Regression
-from panelspill.numerics.series import Array, cumulate, dot, filled, lag, mean_over, observed
+from panelspill.numerics.series import (
+    Array,
+    cube_root,
+    cumulate,
+    dot,
+    filled,
+    inner,
+    lag,
+    mean_over,
+    observed,
+)
 
 _LARGEST_ROOT = 0.98
+_LARGEST_FACTOR_ROOT = 0.9
+_FEWEST_FOR_FACTOR = 4  # entities
 
 
 @dataclass(frozen=True)
 class Sieve:
-    """A stationary series, as the coefficients that its entities share and their own shocks."""
+    """series = means + loadings * factor + own, with zeros outside `cells`."""
 
-    centred: Array
+    cells: Array
     means: Array
+    loadings: Array
+    factor: Array
+    own: Array
     coefficients: Array  # (entity, lag)
+    factor_root: float
 
     @classmethod
-    def fit(cls, series: Array) -> "Sieve":
-        """Average the entities' own AR(p) coefficients, and correct their bias of order 1/T."""
-        means = mean_over(series, -1)
-        lengths = observed(series).sum(axis=1)
-        order = sieve_order(lengths)
-        own = Regression(series, [lag(series, j) for j in range(1, order + 1)], "c")
-        usable = np.isfinite(own.params).all(axis=1) & (own.df_resid > 0)
-        average = own.params[usable].mean(axis=0) if usable.any() else np.zeros(order)
-        corrected = average + _bias(average) / np.maximum(own.nobs, order + 2)[:, None]
-        return cls(series - means, means, _stable(corrected))
+    def fit(cls, series: Array, *, whole: bool = False) -> "Sieve":
+        """Fit the model to an (entity, period) series.
+
+        With `whole`, the shared autoregression is fitted to the series with its factor left in.
+        """
+        cells, means = observed(series), mean_over(series, -1)
+        centred = filled(series - means, cells)
+        loadings, factor = _first_component(centred, cells)
+        own = centred - loadings * factor * cells
+        fitted_to = series if whole else filled(own, cells, np.nan)
+        coefficients = _shared_autoregression(fitted_to, _order(series))
+        unexplained = _shocks(factor, coefficients.mean(axis=0, keepdims=True))
+        root = _bias_corrected_root(unexplained[0, cells.any(axis=0)])
+        return cls(cells, means, loadings, factor, own, coefficients, root)
 
     def shifted(self, change: Array) -> "Sieve":
-        """The same series, with `change` added to the coefficients."""
+        """The same series, with `change` added to the shared coefficients."""
         return replace(self, coefficients=_stable(self.coefficients + change))
 
-    @property
-    def shocks(self) -> Array:
-        """What the coefficients leave unexplained; an entity is at its mean before it starts."""
-        shocks = self.centred.copy()
-        for j, coefficient in enumerate(self.coefficients.T, start=1):
-            shocks -= coefficient[:, None] * np.nan_to_num(lag(self.centred, j))
-        return shocks
+    @cached_property
+    def _parts(self) -> list[tuple[Array, Array]]:
+        """The shocks and the coefficients of the own parts, and of the factor."""
+        shared = np.append(1, -self.coefficients.mean(axis=0))
+        of_factor = -np.convolve(shared, [1, -self.factor_root])[None, 1:]
+        alike = (self.coefficients == self.coefficients[0]).all()  # then the recursion is faster
+        return [
+            (
+                _shocks(self.own, self.coefficients) * self.cells,
+                self.coefficients[: 1 if alike else None],
+            ),
+            (_shocks(self.factor, of_factor), of_factor),
+        ]
 
-    @property
+    @cached_property
     def drift(self) -> Array:
         """The entities' means, shrunk by the share of them that is noise."""
-        n = observed(self.centred).sum(axis=1)
-        noise = dot(self.shocks, self.shocks) / (n * (n - 1) * (1 - self.coefficients.sum(1)) ** 2)
-        signal = np.mean(self.means[:, 0] ** 2 / np.maximum(noise, 1e-300))
+        n = self.cells.sum(axis=1)
+        shocks = _shocks(self.own + self.loadings * self.factor * self.cells, self.coefficients)
+        noise = inner(shocks * self.cells, shocks) / (
+            n * (n - 1) * (1 - self.coefficients.sum(1)) ** 2
+        )
+        signal = np.mean(self.means[:, 0] ** 2 / np.where(noise > 0, noise, np.inf))
         return self.means * np.sqrt(1 - 1 / signal if signal > 1 else 0)
 
     def draw(self, signs: Array) -> Array:
         """The series rebuilt from its shocks times `signs`, with a mean of zero."""
-        cells = observed(self.centred)
-        series = signed(filled(self.shocks, cells), signs)
-        for t in range(1, series.shape[-1]):
-            for j, coefficient in enumerate(self.coefficients.T[:t], start=1):
-                series[..., t] += coefficient * series[..., t - j]
-        series[..., ~cells] = np.nan
+        series, factor = (_rebuild(shocks, each, signs) for shocks, each in self._parts)
+        series += np.multiply(factor, self.loadings, out=np.empty_like(series))
+        series[..., ~self.cells] = np.nan
         return series
 
     def walk(self, signs: Array, drift: bool = True) -> Array:
@@ -68,37 +100,77 @@ class Sieve:
         return cumulate(changes)
 
 
-def sieve_order(lengths: Array) -> int:
-    """min(3, T^(1/3)), for series one period shorter than the typical T."""
-    return int(min(3, (np.median(lengths) + 1) ** (1 / 3) + 1e-9))
-
-
-def signed(shocks: Array, signs: Array) -> Array:
-    """`shocks` times each draw's `signs`, laid out in memory so that sums over time are fast."""
-    order = "F" if len(signs) >= 8 else "C"
-    return np.multiply(shocks, signs, order=order)  # type: ignore[call-overload]
-
-
 def first_autocorrelation(series: Array) -> float:
     """The entities' mean autocorrelation at lag one."""
     centred = series - mean_over(series, -1)
     return float(np.mean(dot(centred, lag(centred)) / np.maximum(dot(centred, centred), 1e-300)))
 
 
-def _bias(a: Array) -> Array:
-    """Minus n times the bias of least squares with an intercept (Shaman and Stine 1988)."""
-    if len(a) == 1:
-        return 1 + 3 * a
-    if len(a) == 2:
-        return np.array([1 + a[0] + a[1], 2 + 4 * a[1]])
-    return np.array([1 + a[0] + 2 * a[2], 2 - a[0] + 4 * a[1] + a[2], 1 + 5 * a[2]])
+def least_squares_bias(coefficients: Array) -> Array:
+    """Minus n times the bias of an autoregression with an intercept (Shaman and Stine 1988)."""
+    p, polynomial = len(coefficients), np.append(1, -coefficients)
+    j, r = np.arange(1, p + 1)[:, None], np.arange(p + 1)
+    weights = (1 + ((j - r) % 2 == 0)) * ((r < j).astype(int) - (r > p - j))
+    return j[:, 0] * coefficients + weights @ polynomial
+
+
+def _order(series: Array) -> int:
+    """min(3, T^(1/3)), and up to two more for a negative moving average, which fades slowly."""
+    length = np.median(observed(series).sum(axis=1))
+    reversal = first_autocorrelation(series)
+    order = min(3, cube_root(length + 1)) + (reversal < -0.2) + (reversal < -0.4)
+    return int(max(1, min(order, (length - 4) // 3)))
+
+
+def _first_component(centred: Array, cells: Array) -> tuple[Array, Array]:
+    """Loadings (entity, 1) and the first principal component (1, period), whatever the units."""
+    sd = np.sqrt(inner(centred, centred) / np.maximum(cells.sum(axis=1), 1))[:, None]
+    if len(cells) < _FEWEST_FOR_FACTOR:
+        return np.zeros_like(sd), np.zeros_like(centred[:1])
+    scaled = centred / np.where(sd > 0, sd, 1)
+    factor = np.linalg.svd(scaled, full_matrices=False)[2][0]
+    return (centred @ factor / np.maximum(cells @ factor**2, 1e-12))[:, None], factor[None]
+
+
+def _shared_autoregression(series: Array, order: int) -> Array:
+    """The mean of the entities' coefficients, less the bias that each one's length implies."""
+    fit = Regression(series, [lag(series, j) for j in range(1, order + 1)], "c")
+    usable = np.isfinite(fit.params).all(axis=1) & (fit.df_resid > 0)
+    mean = fit.params[usable].mean(axis=0) if usable.any() else np.zeros(order)
+    return _stable(mean + least_squares_bias(mean) / np.maximum(fit.nobs, order + 2)[:, None])
+
+
+def _bias_corrected_root(values: Array) -> float:
+    centred = values - values.mean()
+    root = centred[1:] @ centred[:-1] / max(centred[:-1] @ centred[:-1], 1e-300)
+    root += least_squares_bias(np.array([root]))[0] / (len(values) - 1)
+    return float(np.clip(root, -_LARGEST_FACTOR_ROOT, _LARGEST_FACTOR_ROOT))
 
 
 def _stable(coefficients: Array) -> Array:
     """Pull each entity's largest root back to the limit."""
     order = coefficients.shape[-1]
-    companion = np.tile(np.eye(order, k=-1), (len(coefficients), 1, 1))
-    companion[:, 0] = coefficients
-    largest = np.abs(np.linalg.eigvals(companion)).max(axis=-1, keepdims=True)
+    distinct, which = np.unique(coefficients, axis=0, return_inverse=True)
+    companion = np.tile(np.eye(order, k=-1), (len(distinct), 1, 1))
+    companion[:, 0] = distinct
+    largest = np.abs(np.linalg.eigvals(companion)).max(axis=-1)[which.ravel(), None]
     shrink = _LARGEST_ROOT / np.maximum(largest, _LARGEST_ROOT)
     return coefficients * shrink ** np.arange(1, order + 1)
+
+
+def _shocks(series: Array, coefficients: Array) -> Array:
+    """What the coefficients leave unexplained; a series is at its mean, zero, before it starts."""
+    shocks = series.copy()
+    for j, coefficient in enumerate(coefficients.T, start=1):
+        shocks[:, j:] -= coefficient[:, None] * series[:, :-j]
+    return shocks
+
+
+def _rebuild(shocks: Array, coefficients: Array, signs: Array) -> Array:
+    # With time as the slowest axis in memory, every later step works on long runs of draws.
+    series = np.multiply(shocks, signs, order="F" if len(signs) >= 8 else "C")
+    for t in range(1, series.shape[-1]):
+        current = series[..., t]
+        for j, coefficient in enumerate(coefficients.T[:t], start=1):
+            current += coefficient * series[..., t - j]
+    return series

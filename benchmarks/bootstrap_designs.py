@@ -1,0 +1,120 @@
+"""The designs on which the bootstrap is measured, and what is recorded from each replication."""
+
+from functools import partial
+
+import panelspill as ps
+
+BLOCK = 125
+# Entities, periods, draws, and the roots under the two alternatives. A 5% test is exact with 39 or
+# 79 draws; more would add a little power, at a cost that these tables cannot afford.
+SIZES = {"19 x 22": (19, 22, 79, 0.7, 0.5), "50 x 50": (50, 50, 39, 0.85, 0.8)}
+# A star marks a design that played no part in choosing the scheme.
+DESIGNS = {
+    "AR(0.3)": {},
+    "MA(0.5)": {"ar": 0, "ma": 0.5},
+    "MA(-0.4)": {"ar": 0, "ma": -0.4},
+    "AR(0.4, 0.25)": {"ar": [0.4, 0.25]},
+    "cycle": {"ar": [0.6, -0.3]},
+    "slow factor": {"ar": 0, "factor_ar": 0.6},
+    "drifts": {"drift": 0.5, "drift_sd": 0.5},
+    "variance": {"scale_range": 3, "variance_shift": 0.5},
+    "unbalanced": {"unbalanced": 0.25},
+    "mixed AR": {"ar": 0.25, "ar_spread": 0.55},
+    "x differs": {"ar": 0, "x_ar": 0.5},
+    "feedback": {"feedback": 0.2},
+    "ARMA*": {"ar": 0.5, "ma": 0.3},
+    "slower factor*": {"ar": 0.2, "factor_ar": 0.8},
+    "MA(-0.7)*": {"ar": 0, "ma": -0.7},
+}
+# Other settings, on the first design: those of the tests, and those of FMOLS.
+OPTIONS = {
+    "selected lags, bandwidth*": ({"lags": "aic"}, {"bandwidth": "auto"}),
+    "defaults, time effects*": (
+        {"lags": None, "time_effects": True},
+        {"bandwidth": None, "time_effects": True},
+    ),
+}
+# The process, and the variable whose equation is tested.
+CAUSALITY = {
+    "exogenous, no factor": ({"endogeneity": 0, "factor": 0}, 1),
+    "exogenous": ({"endogeneity": 0}, 1),
+    "endogenous, no factor": ({"factor": 0}, 1),
+    "endogenous": ({}, 1),
+    "unequal variances": (DESIGNS["variance"], 1),
+    "y adjusts at -0.2": ({"adjustment": -0.2}, 1),
+    "own lags differ": ({"short_run": [0, 0.7, 0.5, 0.1]}, 1),
+    "correlation -0.5": ({"endogeneity": -0.5}, 1),
+    "unbalanced*": ({"unbalanced": 0.25}, 1),
+    "y's own equation*": ({"adjustment": [0, 0.5, 0, 0]}, 0),
+    "power: adjustment 0.1, cross lag 0.15": (
+        {
+            "adjustment": [-0.5, 0.1, 0, 0],
+            "short_run": [[0.3, 0, 0, 0], [0, 0.3, 0.15, 0], [0, 0, 0.3, 0], [0, 0, 0, 0.3]],
+        },
+        1,
+    ),
+}
+
+
+def figures_of(model, run, seed, *, draws, **spec):
+    fit = model.from_formula(run.formula, run.panel, **spec).fit(bootstrap=draws, seed=seed)
+    return {
+        "joint": fit.joint_pvalue,
+        **fit.bootstrap_pvalues,
+        **fit.pvalues.add_prefix("standard "),
+        **fit.statistics.add_prefix("statistic "),
+    }
+
+
+def coverage(run, seed, *, draws, **spec):
+    model = ps.GroupMeanFMOLS.from_formula(run.formula, run.panel, **spec)
+    fit, truth = model.fit(bootstrap=draws, seed=seed), run.truth.to_numpy()
+    intervals = {"bootstrap": fit.bootstrap_conf_int(), "standard": fit.conf_int()}
+    bounds = {name: each.to_numpy().T for name, each in intervals.items()}
+    return {name: ((low < truth) & (truth < high)).mean() for name, (low, high) in bounds.items()}
+
+
+def causality(run, seed, *, draws, equation):
+    model = ps.PanelECMGranger.from_formula(run.formula, run.panel, time_effects=True)
+    # Each of the model's 24 nulls has its own draws; only two are recorded, so skip the rest.
+    nulls = model._system.restrictions(equation)
+    wanted = {test: nulls[test] for test in ("long_run", "short_run")}
+    model._system.restrictions = lambda j: wanted if j == equation else {}
+    fit = model.fit(bootstrap=draws, seed=seed)
+    standard = {f"standard {t}": fit.causality[f"{t}_pvalue"].iloc[equation] for t in wanted}
+    return {**fit.bootstrap_pvalues.iloc[equation][list(wanted)], **standard}
+
+
+def cells():
+    """A simulator and a measure for each (size, design, part)."""
+    found = {}
+    for size, (n, periods, draws, root, error_root) in SIZES.items():
+        base = {"n_entities": n, "n_periods": periods, "factor": 1, "ar": 0.3}
+        settings = {name: (design, {}, {}) for name, design in DESIGNS.items()}
+        settings |= {name: ({}, *options) for name, options in OPTIONS.items()}
+        for name, (design, test_spec, fmols_spec) in settings.items():
+            related = ps.CointegratedPanel(slopes=[1, 1, 1], **base | design)
+            parts = {}
+            if not design.keys() & {"x_ar", "feedback"}:
+                walks = ps.UnitRootPanel(**base | design)
+                for trend, lags in (("ct", 2), ("c", 1)):
+                    spec = {"trend": trend, "lags": lags} | test_spec
+                    measure = partial(figures_of, ps.PanelUnitRoot, draws=draws, **spec)
+                    parts[f"{trend} null"] = walks, measure
+                    parts[f"{trend} power"] = walks.replace(root=root), measure
+            if "feedback" not in design:
+                spec = {"lags": 1, "bandwidth": 3} | test_spec
+                measure = partial(figures_of, ps.PedroniCoint, draws=draws, **spec)
+                parts["pedroni null"] = related.replace(error_root=1), measure
+                parts["pedroni power"] = related.replace(error_root=error_root), measure
+            if "x_ar" not in design:
+                measure = partial(coverage, draws=draws, **{"bandwidth": 3} | fmols_spec)
+                parts["fmols equal"] = related.replace(endogeneity=0.3), measure
+                parts["fmols unequal"] = related.replace(endogeneity=0.3, slope_sd=0.5), measure
+            found |= {(size, name, part): cell for part, cell in parts.items()}
+        system = base | {"ar": 0, "adjustment": -0.5, "short_run": 0.3, "endogeneity": 0.3}
+        for name, (design, equation) in CAUSALITY.items():
+            simulator = ps.CointegratedPanel(slopes=[1, 1, 1], **system | design)
+            measure = partial(causality, draws=draws, equation=equation)
+            found[size, name, "causality"] = simulator, measure
+    return found
