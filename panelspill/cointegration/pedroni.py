@@ -19,6 +19,7 @@ from panelspill.results.tests import Outcomes
 from panelspill.unitroot.adf import LagRule, adf_regression, fit_adf
 
 _MOST_REGRESSORS = 7
+_SHORT_PANEL = 50
 # With no intercept and one regressor the published mean of group rho is -6.84. Simulating its
 # limit gives this, and the published variance; -6.84 would shift z up by 0.19 sqrt(N).
 _GROUP_RHO_MEAN = -5.88
@@ -124,7 +125,8 @@ class PedroniCoint(CointegrationTest):
     exog : DataFrame
         One to seven regressors with a unit root, without a constant.
     trend, lags, max_lags, kernel, time_effects, missing
-        As for `PanelUnitRoot`. The lags are those of the two ADF statistics.
+        As for `PanelUnitRoot`. The lags are those of the two ADF statistics, by default
+        floor(T^(1/3)) - 1.
     bandwidth : int or "auto", optional
         The number of autocovariances. By default round(4 (T/100)^(2/9)); "auto" is the choice of
         Andrews (1991) for each entity.
@@ -170,7 +172,7 @@ class PedroniCoint(CointegrationTest):
         missing: str = "drop",
     ) -> None:
         check_trend(trend)
-        self._rule = LagRule.checked(lags, max_lags, "n")
+        self._rule = LagRule.checked(lags, max_lags, "n", residuals=True)
         self._weighted = check_choice("weighted", weighted, (True, False))
         conventions = ("xtpedroni", "xtcointtest")
         self._convention = check_choice("convention", convention or conventions[0], conventions)
@@ -178,7 +180,8 @@ class PedroniCoint(CointegrationTest):
         if (count := require_regressors(design)) > _MOST_REGRESSORS:
             raise PanelspillError(
                 f"Pedroni's table of moments covers at most {_MOST_REGRESSORS} regressors, and the "
-                f"model has {count}. Leave some out; dummies and trends do not belong among them."
+                f"model has {count}. Leave some out; for dummies and trends, use time_effects=True "
+                "and trend=."
             )
         self._select_relation(
             design,
@@ -216,6 +219,11 @@ class PedroniCoint(CointegrationTest):
 
     def _notes(self) -> list[str]:
         notes = []
+        if np.median(self._lengths) < _SHORT_PANEL:
+            notes.append(
+                "In a panel this short, the standard p-values of the ADF statistics are the least "
+                "distorted: PP can reject a true null far too often, and v and rho seldom reject."
+            )
         if self._corrects_group_rho:
             notes.append(
                 f"Group rho is centred on its simulated mean, {_GROUP_RHO_MEAN}. Other programs "

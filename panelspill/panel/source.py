@@ -182,7 +182,9 @@ class Source:
             with np.errstate(all="ignore"):
                 result = eval(compile(expression, "<formula>", "eval"), binder.namespace)
         except Exception as error:
-            raise PanelspillError(f"Cannot compute {code}: {error}") from error
+            text = [n for n, each in binder.inputs.items() if isinstance(each, pd.Categorical)]
+            hint = f" Note that {text[0]} holds text or categories." if text else ""
+            raise PanelspillError(f"Cannot compute {code}: {error}.{hint}") from error
         return self._checked(code, result, binder.inputs, compares)
 
     def _checked(
@@ -232,7 +234,8 @@ class Source:
     def _column_name(self, node: ast.AST) -> Any:
         """The column that `node` names: ``x``, ``Q("x y")`` or a dotted code. Otherwise None."""
         if isinstance(node, ast.Call) and called_name(node) == "Q" and len(node.args) == 1:
-            return getattr(node.args[0], "value", code_of(node.args[0]))
+            quoted = node.args[0]
+            return quoted.value if isinstance(quoted, ast.Constant) else code_of(quoted)
         if isinstance(node, ast.Name | ast.Attribute):
             text = code_of(node)
             if text not in self._names and text in self._parsed:
@@ -275,6 +278,11 @@ class _Binder(ast.NodeTransformer):
                 raise PanelspillError(
                     f"There is no function {called!r}.{suggestion(called, known)} Define or import "
                     f"it where the formula is used; {listing(known, 20)} are built in."
+                )
+            if isinstance(function, np.ufunc) and len(node.args) > function.nin:
+                raise PanelspillError(  # numpy would write its result into the next argument
+                    f"{code_of(node)} has too many arguments. For another base of the log, write "
+                    "np.log10(x) or I(log(x) / log(2))."
                 )
             arguments = [self.visit(each) for each in node.args]
             return ast.Call(self._bind(function), arguments, list(map(self.visit, node.keywords)))
@@ -324,8 +332,11 @@ def _code_categories(
     }
     try:
         matrix = patsy.dmatrix(patsy.ModelDesc([], [patsy.INTERCEPT, *coded.values()]), complete)
-    except patsy.PatsyError as error:
-        raise PanelspillError(f"Cannot make dummies for the formula: {error.message}") from None
+    except (patsy.PatsyError, IndexError, TypeError, ValueError) as error:
+        raise PanelspillError(
+            f"Cannot make dummies for the formula: {getattr(error, 'message', error)}. Write "
+            'categories as C(g) or C(g, Treatment("base")).'
+        ) from None
     info, columns = matrix.design_info, {}
     for term, patsy_term in coded.items():
         unknown = np.any([missing[code] for code in term.factors], axis=0)
