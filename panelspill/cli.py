@@ -68,6 +68,19 @@ def _demo(arguments: argparse.Namespace) -> int:
     return _run_study(arguments, [DEMO_FORMULA], datasets.load("produc"), {})
 
 
+def _validate(arguments: argparse.Namespace) -> int:
+    from panelspill.montecarlo.validation import validate
+    from panelspill.results.summary import check_output
+
+    if arguments.output:
+        check_output(arguments.output)
+    results = validate(full=arguments.full, seed=arguments.seed, n_jobs=arguments.jobs)
+    if arguments.output:
+        results.summary().save(arguments.output)
+    print(results.summary())
+    return 0 if results.passed else 1
+
+
 def _run_study(arguments: argparse.Namespace, formulas: Any, data: Any, spec: Any) -> int:
     from panelspill.study import LongRunStudy
 
@@ -138,4 +151,12 @@ def _parser() -> argparse.ArgumentParser:
             "--bootstrap", type=int, default=999, metavar="DRAWS", help="999 by default; 0 for none"
         )
         add("--seed", type=int, default=0, help="of the bootstrap; 0 by default")
+
+    validate = commands.add_parser("validate", help="check every method against a known truth")
+    validate.set_defaults(command=_validate)
+    add = validate.add_argument
+    add("--full", action="store_true", help="more replications: ten minutes of one core, not one")
+    add("-o", "--output", help="also write the table to a file, such as validation.md")
+    add("--seed", type=int, default=0, help="of the simulations; 0 by default")
+    add("--jobs", type=int, default=-1, help="the number of workers; every core by default")
     return parser
