@@ -15,7 +15,7 @@ from panelspill.cointegration.base import periods_for_relation
 from panelspill.cointegration.fmols import GroupMeanFMOLS
 from panelspill.cointegration.group_mean import GroupMeanResults
 from panelspill.cointegration.pedroni import PedroniCoint
-from panelspill.errors import PanelspillError, check_integer
+from panelspill.errors import PanelspillError, check_integer, listing
 from panelspill.numerics.resampling import Bootstrap
 from panelspill.panel.design import Design, as_design, design_from_formula
 from panelspill.panel.model import Model, check_trend, require_regressors
@@ -24,6 +24,7 @@ from panelspill.panel.sample import unbroken_sample, warn_once
 from panelspill.panel.source import Source
 from panelspill.report.compare import compare
 from panelspill.report.findings import findings, reliability
+from panelspill.report.further_steps import further_steps
 from panelspill.report.specification import Specification
 from panelspill.results.base import Results
 from panelspill.results.blocks import Bullets
@@ -44,6 +45,9 @@ class StudyResults(Results):
     cointegration, long_run, fixed_effects, causality
         The results of Pedroni's tests, FMOLS, linearmodels' PanelOLS and the error-correction
         model, for the first formula.
+    dependence, cips, westerlund, ccemg, dols
+        The tests of cross-section dependence in the residuals; the three steps that are added if
+        those reject; and DOLS, if the sample is long enough. None where a step was not run.
     specifications : dict
         Those results for each formula, by its label.
     findings : list of str
@@ -74,6 +78,26 @@ class StudyResults(Results):
         return self._first.causality
 
     @property
+    def dependence(self) -> HypothesisResults | None:
+        return self._first.dependence
+
+    @property
+    def cips(self) -> UnitRootTable | None:
+        return self._first.cips
+
+    @property
+    def westerlund(self) -> HypothesisResults | None:
+        return self._first.westerlund
+
+    @property
+    def ccemg(self) -> GroupMeanResults | None:
+        return self._first.ccemg
+
+    @property
+    def dols(self) -> GroupMeanResults | None:
+        return self._first.dols
+
+    @property
     def findings(self) -> list[str]:
         return [*findings(self.unit_roots, self.specifications), reliability(self._first)]
 
@@ -86,20 +110,26 @@ class StudyResults(Results):
         return pd.concat(frames) if len(frames) > 1 else next(iter(frames.values()))
 
     def summary(self) -> Summary:
-        """The four steps in order, and the findings."""
+        """The steps in order, and the findings."""
         steps: dict[str, list[Any]] = {"Cointegration": [], "The long run": [], "Causality": []}
+        dependence = []
         for label, each in self.specifications.items():
             heading = f"Model {label}: {each.formula}" if len(self.specifications) > 1 else ""
-            beside = compare({"FMOLS": each.long_run, "Fixed effects": each.fixed_effects})
+            beside = compare(each.estimates)
             steps["Cointegration"].append(_section(heading, each.cointegration))
             steps["The long run"] += [_section(heading, each.long_run), beside]
             steps["Causality"].append(_section(heading, each.causality))
+            dependence += [_section(heading, each.dependence)] if each.dependence else []
+            for title, results in each.second_generation.items():
+                step = _section(f"Model {label}: {title}" if heading else title, results)
+                steps.setdefault("Allowing for dependence", []).append(step)
         sections = {"Unit roots": [_section("", self.unit_roots)], **steps}
         parts = [
             Summary(f"{n}. {title}", body) for n, (title, body) in enumerate(sections.items(), 1)
         ]
+        opening = [Summary("Cross-section dependence", dependence)] if dependence else []
         conclusions = Summary("Findings", [Bullets(tuple(self.findings))])
-        return Summary(self.title, [*self._footer(), *parts, conclusions])
+        return Summary(self.title, [*self._footer(), *opening, *parts, conclusions])
 
     def save(self, path: str | os.PathLike[str]) -> Path:
         """Write the report, and return its path. The suffix chooses the format, such as .html."""
@@ -166,6 +196,11 @@ class LongRunStudy(Model):
         check_trend(trend)
         check_trend(unit_root_trend)
         designs = endog if isinstance(endog, dict) else {"(1)": as_design(endog, exog)}
+        if not time_effects and len({d.formula.time_effects for d in designs.values()}) > 1:
+            raise PanelspillError(
+                "Some formulas have TimeEffects and others do not, but a study removes them in "
+                "every step or in none. Run two studies."
+            )
         self._options: dict[str, Any] = {
             "time_effects": time_effects or any(d.formula.time_effects for d in designs.values()),
             "trend": trend,
@@ -210,7 +245,7 @@ class LongRunStudy(Model):
         The other arguments are as for `PanelUnitRoot.from_formula`.
         """
         if not isinstance(formula, Mapping):
-            texts = formula if isinstance(formula, list | tuple) else [formula]
+            texts: Any = formula if isinstance(formula, list | tuple) else [formula]
             formula = {f"({n})": text for n, text in enumerate(texts, 1)}
         if not formula:
             raise PanelspillError('The study needs at least one formula, such as "y ~ x".')
@@ -231,14 +266,21 @@ class LongRunStudy(Model):
             PanelECMGranger._needed(options["ecm_lags"]),
         )
         panel, excluded = unbroken_sample(
-            design.panel, needed=needed, purpose="this study", missing=options["missing"]
+            design.panel,
+            needed=needed,
+            purpose="this study",
+            missing=options["missing"],
+            time_effects=bool(options["time_effects"]),
         )
         return Design(design.formula, panel.without_losses()), excluded
 
     def fit(
         self, *, bootstrap: int | None = 999, seed: Any = 0, cov_type: str = "unadjusted"
     ) -> StudyResults:
-        """Run the four steps.
+        """Run the steps.
+
+        If the fixed-effects residuals are correlated across entities, CIPS, Westerlund's tests and
+        CCEMG are added, and the findings say whether the conclusions survive.
 
         Parameters
         ----------
@@ -260,6 +302,7 @@ class LongRunStudy(Model):
                 long_run=replace(fmols.fit(**inference), excluded=excluded),
                 fixed_effects=_fixed_effects(fmols._panel, bool(fmols._time_effects)),
                 causality=replace(ecm.fit(cov_type=cov_type, **inference), excluded=excluded),
+                **further_steps(fmols._sample, self._options, inference),
             )
         first = next(iter(specifications.values()))
         losses = [each for each in self._losses.values() if len(each)] or [first.long_run.excluded]
@@ -299,11 +342,19 @@ class LongRunStudy(Model):
 def _fixed_effects(panel: Panel, time_effects: bool) -> Any:
     """The usual regression, with errors clustered by entity, for comparison."""
     from linearmodels.panel import PanelOLS
+    from linearmodels.panel.utility import AbsorbingEffectError
 
     # linearmodels takes one entity level and numeric periods, so both go by position.
     cells = panel.complete
     index = pd.MultiIndex.from_arrays(np.nonzero(cells), names=["entity", "period"])
     frame = pd.DataFrame(panel.values[cells], index=index, columns=panel.names)
+    frame -= frame.mean()
+    sd = frame.iloc[:, 1:].std()
+    if sd.max() > 1e12 * sd.min():
+        raise PanelspillError(
+            f"The units of {sd.idxmax()} and {sd.idxmin()} are too far apart for the fixed-effects "
+            "regression. Rescale one of them."
+        )
     # Its rank checks depend on the variables' units; the other steps have checked the rank.
     model = PanelOLS(
         frame.iloc[:, 0],
@@ -312,4 +363,10 @@ def _fixed_effects(panel: Panel, time_effects: bool) -> Any:
         time_effects=time_effects,
         check_rank=False,
     )
-    return model.fit(cov_type="clustered", cluster_entity=True)
+    try:
+        return model.fit(cov_type="clustered", cluster_entity=True)
+    except AbsorbingEffectError:
+        raise PanelspillError(
+            f"The fixed-effects regression finds {listing(panel.names[1:])} collinear. Leave one "
+            "out."
+        ) from None

@@ -8,7 +8,7 @@ import numpy as np
 from panelspill.errors import PanelspillError, check_choice, check_integer
 from panelspill.numerics.least_squares import TREND_TERMS
 from panelspill.numerics.long_run import KERNELS, newey_west_rule
-from panelspill.numerics.series import Array, diff
+from panelspill.numerics.series import Array, diff, lag
 from panelspill.panel.design import Design
 from panelspill.panel.model import TimeSeriesModel, require_regressors
 from panelspill.results.base import resolved
@@ -35,7 +35,12 @@ class LongRunModel(TimeSeriesModel):
                     f"{name} is a dummy, but {method} needs variables with a unit root. Leave it "
                     "out: trend= and time_effects= give the deterministic terms."
                 )
-        self._check_rank(self._series, trend)
+        try:  # several methods lose the first period
+            later = [each + 0 * lag(each) for each in self._series]
+            self._check_rank(later, trend, "{} after its first period")
+        except PanelspillError:
+            self._check_rank(self._series, trend)  # the plainer message, if it is true
+            raise
         self._check_rank([diff(each) for each in self._series], "c", "the change in {}")
 
     def _set_kernel(

@@ -15,6 +15,7 @@ from panelspill.numerics.resampling import Bootstrap
 from panelspill.numerics.series import Array, combine, diff
 from panelspill.numerics.tails import normal_tail
 from panelspill.panel.model import TimeSeriesModel
+from panelspill.panel.sample import is_flat
 from panelspill.results.base import LEVEL, sample_fields
 from panelspill.results.cautions import bootstrap_limits, without_bootstrap
 from panelspill.results.estimates import EstimatorResults
@@ -90,6 +91,11 @@ def group_mean_fields(
 ) -> dict[str, Any]:
     """The fields of a result that follow from each entity's slopes, errors and residuals."""
     panel, names = model._panel, model.exog_names
+    if is_flat(slopes.T, slopes.T).any():
+        raise PanelspillError(
+            "Every entity has the same slopes, so the entities seem to be copies of one series. "
+            "Check entity= and how the data were merged."
+        )
     return {
         "model": model,
         "params": pd.Series(slopes.mean(axis=0), index=names),

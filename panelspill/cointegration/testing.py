@@ -50,8 +50,8 @@ class CointegrationTest(LongRunModel):
         outcomes, by_entity = self._compute(self._series)
         entity_results = pd.DataFrame(by_entity, index=self._panel.entities)
         self._require_finite(entity_results.to_numpy(dtype=float), "the test's regression")
-        relation = f"{self.endog_names} is {{}}cointegrated with {listing(self.exog_names, 20)}"
-        null, alternative = (relation.replace("{}", word, 1) for word in ("not ", ""))
+        relation = f"cointegrated with {listing(self.exog_names, 20)}"
+        null, alternative = (f"{self.endog_names} is {word}{relation}" for word in ("not ", ""))
         hypotheses = {
             name: Hypothesis(label, tail, null, alternative)
             for name, (label, tail) in self._statistics.items()

@@ -1,16 +1,19 @@
 """What models share: the two ways to make one, and the sample of a time-series method."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, TypeVar
 
 import numpy as np
+import pandas as pd
 
 from panelspill.errors import PanelspillError, check_choice, known_options, listing
 from panelspill.numerics.least_squares import TREND_TERMS, Regression
 from panelspill.numerics.series import Array, remove_time_effects
 from panelspill.panel.design import Design, design_from_formula
 from panelspill.panel.formula import Formula
-from panelspill.panel.sample import is_flat, unbroken_sample
+from panelspill.panel.panel import Panel
+from panelspill.panel.sample import Losses, is_flat, record_missing, unbroken_sample
 from panelspill.panel.source import Source
 
 AnyModel = TypeVar("AnyModel", bound="Model")
@@ -69,7 +72,7 @@ class Model:
 
 
 class TimeSeriesModel(Model):
-    """A method that needs an unbroken run of periods from each entity.
+    """A method that needs many periods from each entity: an unbroken run, unless `gaps_allowed`.
 
     After `_select`, ``_panel`` is the sample, ``_series`` its variables less any time effects,
     ``_lengths`` each entity's number of periods, and ``_spec`` the settings so far.
@@ -85,6 +88,8 @@ class TimeSeriesModel(Model):
         time_effects: bool | str,
         missing: str,
         trends_allowed: bool = False,
+        gaps_allowed: bool = False,
+        constants_allowed: bool = False,
     ) -> None:
         formula = design.formula
         # The options now carry what the formula said of constants and effects.
@@ -100,12 +105,17 @@ class TimeSeriesModel(Model):
             )
         time_effects = check_choice("time_effects", time_effects, (False, True, "plain"))
         self._trend, self._time_effects = trend, time_effects or formula.time_effects
-        self._panel, self._excluded = unbroken_sample(
-            design.panel,
-            needed=needed,
-            purpose=purpose,
-            missing=missing,
-            trends_allowed=trends_allowed,
+        self._panel, self._excluded = (
+            _sample_with_gaps(design.panel, needed, purpose, missing, constants_allowed)
+            if gaps_allowed
+            else unbroken_sample(
+                design.panel,
+                needed=needed,
+                purpose=purpose,
+                missing=missing,
+                trends_allowed=trends_allowed,
+                time_effects=bool(self._time_effects),
+            )
         )
         self._lengths = self._panel.complete.sum(axis=1)
         self._series = self._transform(self._panel.series)
@@ -128,6 +138,11 @@ class TimeSeriesModel(Model):
         return [remove_time_effects(each, self._time_effects) for each in series]
 
     def _check_time_effects(self) -> None:
+        if len(self._lengths) < 3:
+            raise PanelspillError(
+                "Time effects need at least 3 entities: with 2, each is the mirror image of the "
+                "other. Pass time_effects=False."
+            )
         for name, before, after in zip(self._panel.names, self._panel.series, self._series):
             flat = is_flat(after, before)
             if flat.any():
@@ -136,18 +151,27 @@ class TimeSeriesModel(Model):
                     f"Time effects remove {name}: for {whose} it moves exactly as the mean of the "
                     "entities does. Leave it out, or pass time_effects=False."
                 )
+        cells = self._panel.complete
+        if (alone := cells & (cells.sum(axis=0) == 1)).any():
+            raise PanelspillError(
+                "Time effects absorb an entity that is alone in its period, as is "
+                f"{self._panel.name_cells(alone)}. Leave out such periods, or pass "
+                "time_effects=False."
+            )
 
     def _check_rank(self, series: Sequence[Array], trend: str, what: str = "{}") -> None:
         """Refuse regressors that are collinear, or that fit exactly, within some entity."""
         y, *regressors = series
         fit = Regression(y, regressors, trend)
         names = [what.format(name) for name in (*self.exog_names, self.endog_names)]
+        # Long-run variances solve normal equations, which lose the square of the collinearity.
+        floors = [1e-10 * Regression(each, trend=trend).rss for each in regressors] + [0.0]
         for j, squares in enumerate([*fit.squares, fit.rss]):
-            if np.isnan(squares).any():
+            if (lost := ~(squares > floors[j])).any():
                 others = names[:j] + ["the constant", "the trend"][: TREND_TERMS[trend]]
                 raise PanelspillError(
                     f"{names[j]} is collinear with {listing(others) or 'zero'} for "
-                    f"{self._panel.name_entities(np.isnan(squares))}. Leave out one of those "
+                    f"{self._panel.name_entities(lost)}. Leave out one of those "
                     "terms, or those entities."
                 )
 
@@ -160,6 +184,38 @@ class TimeSeriesModel(Model):
                 "the data there hardly move, or follow a fixed rule, as interpolated values do. "
                 "Leave out those entities, or use fewer lags."
             )
+
+
+def _sample_with_gaps(
+    panel: Panel, needed: int, purpose: str, missing: str, constants_allowed: bool
+) -> tuple[Panel, pd.DataFrame]:
+    """Every complete row of the entities that have `needed` of them.
+
+    The first variable must vary within an entity, and so must the rest unless `constants_allowed`.
+    """
+    losses, complete = Losses(panel, missing), panel.complete
+    kept = complete.sum(axis=1) >= needed
+    if kept.sum() < 2:
+        empty = [n for n, each in zip(panel.names, panel.series) if np.isnan(each).all()]
+        raise PanelspillError(
+            f"Too few observations: {purpose} needs at least {needed} periods in each of 2 "
+            f"entities, and {kept.sum()} of the {len(kept)} here have that many. "
+            + (f"{listing(empty)} is missing in every row." if empty else "Use a larger panel.")
+        )
+    losses.add(panel.present & ~kept[:, None], f"fewer than the {needed} periods needed")
+    sample = replace(panel, values=np.where(complete[..., None], panel.values, np.nan))
+    for name, series in zip(panel.names[: 1 if constants_allowed else None], sample.series):
+        flat = kept & is_flat(series, series)
+        if (kept := kept & ~flat).sum() < 2:
+            raise PanelspillError(
+                f"{name} is constant over time for {panel.name_entities(flat)}, which leaves fewer "
+                "than 2 entities. Leave it out: each entity has its own constant."
+            )
+        losses.add(panel.present & flat[:, None], f"{name} is constant")
+    record_missing(panel, losses, kept[:, None])
+    # Without the periods that no entity has, time effects can be chained across them.
+    used: Any = complete[kept].any(axis=0)
+    return sample.take(kept).take(periods=used), losses.report()
 
 
 def check_trend(trend: str) -> int:

@@ -1,11 +1,13 @@
 """What the study found, in a few plain sentences."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
+import numpy as np
 import pandas as pd
 
 from panelspill.errors import listing
 from panelspill.report.specification import Specification
+from panelspill.results.estimates import EstimatorResults
 from panelspill.results.table import format_number
 from panelspill.unitroot.table import UnitRootTable
 
@@ -16,7 +18,8 @@ def findings(unit_roots: UnitRootTable, specifications: Mapping[str, Specificati
     for label, each in specifications.items():
         prefix = f"Model {label}: " if len(specifications) > 1 else ""
         steps = [_cointegration(each), _long_run(each), each.causality.verdict]
-        paragraphs += [prefix + text for text in steps]
+        steps += [_dependence(each, unit_roots.order), *each.remarks]
+        paragraphs += [prefix + text for text in steps if text]
     return paragraphs
 
 
@@ -69,14 +72,69 @@ def _cointegration(specification: Specification) -> str:
     )
 
 
-def _long_run(specification: Specification) -> str:
-    fit = specification.long_run
-    bootstrap = fit.bootstrap_draws is not None
-    interval = fit.bootstrap_conf_int() if bootstrap else fit.conf_int()
+def _interval(fit: EstimatorResults) -> pd.DataFrame:
+    return fit.conf_int() if fit.bootstrap_draws is None else fit.bootstrap_conf_int()
+
+
+def _slopes(fit: EstimatorResults) -> str:
     slopes = [
         f"{format_number(fit.params[name], 2)} on {name} "
         f"[{format_number(lower, 2)}, {format_number(upper, 2)}]"
-        for name, (lower, upper) in interval.iterrows()
+        for name, (lower, upper) in _interval(fit).iterrows()
     ]
-    kind = "bias-corrected" if bootstrap else "standard"
-    return f"FMOLS gives, with {kind} 95% intervals, {listing(slopes, 20)}. {fit.verdict}"
+    kind = "standard" if fit.bootstrap_draws is None else "bias-corrected"
+    return f"gives, with {kind} 95% intervals, {listing(slopes, 20)}"
+
+
+def _long_run(specification: Specification) -> str:
+    fit, dols = specification.long_run, specification.dols
+    text = f"FMOLS {_slopes(fit)}. {fit.verdict}"
+    if dols is None:
+        return text
+    interval = _interval(fit)
+    outside = dols.params.index[~dols.params.between(interval[0], interval[1])]
+    slopes = listing((format_number(slope, 2) for slope in dols.params), 20)
+    where = f"outside the FMOLS interval for {listing(outside, 20)}"
+    return f"{text} DOLS gives {slopes}, {where if len(outside) else 'within the FMOLS intervals'}."
+
+
+def _dependence(specification: Specification, order: pd.Series) -> str:
+    """Whether the entities are dependent, and then whether the conclusions survive."""
+    test = specification.dependence
+    if test is None:
+        return ""
+    if not test._rejects:
+        return (
+            f"The residuals show no clear cross-section dependence ({test._evidence}), so no "
+            "second-generation method was added."
+        )
+    opening = f"The residuals show cross-section dependence ({test._evidence})."
+    checks = list(_second_opinions(specification, order))
+    if not checks:
+        return f"{opening} No method that allows for it could be fitted."
+    overall = "survive" if all(agrees for agrees, _ in checks) else "do not all survive"
+    which = "conclusions" if len(checks) == 3 else "conclusions that could be checked"
+    details = " ".join(text for _, text in checks)
+    return f"{opening} With methods that allow for it, the {which} {overall}. {details}"
+
+
+def _second_opinions(each: Specification, order: pd.Series) -> Iterator[tuple[bool, str]]:
+    """For each added step, whether it agrees with the step that it checks, and a sentence."""
+    if each.cips is not None:
+        other = [f"{n} to be {kind}" for n, kind in each.cips.order.items() if kind != order[n]]
+        found = f"{listing(other, 20)} instead" if other else "the same orders of integration"
+        if any(text.endswith("I(0)") for text in other):
+            found += ", but it cannot see a unit root that lies in the common factor alone"
+        yield not other, f"CIPS finds {found}."
+    if (tests := each.westerlund) is not None:
+        agrees = tests._rejects == each.cointegration._rejects
+        found = "a long-run relation" if tests._rejects else "no evidence of a long-run relation"
+        like = "Like" if agrees else "Unlike"
+        yield agrees, f"{like} Pedroni's tests, Westerlund's find {found} ({tests._evidence})."
+    if each.ccemg is not None:
+        new, old = (np.sign(_interval(fit)).sum(axis=1) for fit in (each.ccemg, each.long_run))
+        words = {2: "a positive link", -2: "a negative link"}
+        other = [f"{words.get(new[n], 'no clear link')} with {n}" for n in new.index[new != old]]
+        found = f"Unlike FMOLS, it finds {listing(other, 20)}"
+        found = found if other else "Its verdict on each slope is that of FMOLS"
+        yield not other, f"CCEMG {_slopes(each.ccemg)}. {found}."

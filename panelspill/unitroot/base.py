@@ -1,7 +1,7 @@
 """What a unit-root test is given, and what it must provide."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 from panelspill.numerics.series import Array, observed
@@ -9,6 +9,7 @@ from panelspill.results.tests import Hypothesis
 from panelspill.unitroot.adf import ADF, LagRule, fit_adf
 
 UNIT_ROOT = "{name} has a unit root in every entity"
+ALL_STATIONARY = "{name} is stationary{around} in every entity"
 SOME_STATIONARY = "{name} is stationary{around} in at least some entities"
 
 
@@ -22,6 +23,8 @@ class Case:
     kernel: str
     bandwidth: int | str | None
     convention: str | None
+    heteroskedastic: bool = True
+    memo: dict[str, Array] = field(default_factory=dict, init=False)
 
     @cached_property
     def lengths(self) -> Array:
@@ -45,9 +48,11 @@ class UnitRootTest:
 
     `compute` gives the statistic and its p-value, for the data or for bootstrap draws. The other
     two see the data alone: `obstacle` says why the test cannot be computed, and `notes` cautions.
+    A test that `keeps_time_effects` allows for them itself, and is given the series with them.
     """
 
     hypothesis: Hypothesis
     compute: Callable[[Case], tuple[Array, Array]]
     obstacle: Callable[[Case], str | None] = lambda case: None
     notes: Callable[[Case], list[str]] = lambda case: []
+    keeps_time_effects: bool = False

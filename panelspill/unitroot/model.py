@@ -1,13 +1,15 @@
 """Panel unit-root tests of one variable."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from panelspill.errors import PanelspillError, check_choice, check_integer, listing
+from panelspill.numerics.dynamic import level_draws
 from panelspill.numerics.long_run import KERNELS
 from panelspill.numerics.resampling import Bootstrap
 from panelspill.numerics.series import Array, diff
@@ -18,7 +20,7 @@ from panelspill.panel.model import TimeSeriesModel, check_trend
 from panelspill.results.base import resolved, sample_fields
 from panelspill.results.cautions import bootstrap_limits, without_bootstrap
 from panelspill.results.tests import HypothesisResults, Outcomes, bootstrap_fields, outcome_fields
-from panelspill.unitroot import fisher, ips, llc
+from panelspill.unitroot import breitung, cips, fisher, hadri, ips, llc
 from panelspill.unitroot.adf import LagRule
 from panelspill.unitroot.base import Case
 
@@ -30,7 +32,13 @@ TESTS = {
     "choi": fisher.CHOI_Z,
     "choi_pm": fisher.CHOI_PM,
     "choi_logit": fisher.CHOI_LOGIT,
+    "breitung": breitung.BREITUNG,
+    "breitung_robust": breitung.BREITUNG_ROBUST,
+    "cips": cips.CIPS,
+    "cips_truncated": cips.CIPS_TRUNCATED,
+    "hadri": hadri.HADRI,
 }
+_COMPANIONS = {"llc": "llc_corrected", "breitung": "breitung_robust", "cips": "cips_truncated"}
 
 
 class PanelUnitRoot(TimeSeriesModel):
@@ -42,7 +50,9 @@ class PanelUnitRoot(TimeSeriesModel):
         Indexed by (entity, time); or wide, with a row for each period and a column for each entity.
     tests : str or sequence of str
         "llc" (Levin, Lin and Chu 2002; it brings "llc_corrected" with it), "ips" (Im, Pesaran and
-        Shin 2003), "mw" (Maddala and Wu 1999), and "choi", "choi_pm" and "choi_logit" (Choi 2001).
+        Shin 2003), "mw" (Maddala and Wu 1999), "choi", "choi_pm" and "choi_logit" (Choi 2001),
+        "breitung" (Breitung 2000; it brings "breitung_robust"), "cips" (Pesaran 2007; it brings
+        "cips_truncated") and "hadri" (Hadri 2000), whose null is stationarity.
     trend : {"n", "c", "ct"}
         Each entity has nothing, a constant, or a constant and a linear trend.
     lags : int or {"aic", "bic", "tstat"}, optional
@@ -52,7 +62,11 @@ class PanelUnitRoot(TimeSeriesModel):
     kernel : {"bartlett", "parzen", "quadratic-spectral"}
         For long-run variances.
     bandwidth : int or "auto", optional
-        The number of autocovariances. By default LLC's own rule, 3.21 T^(1/3).
+        The number of autocovariances. By default LLC's own rule, 3.21 T^(1/3), and for Hadri's
+        test round(4 (T/100)^(2/9)).
+    heteroskedastic : bool, optional
+        Whether Hadri's test gives each entity its own variance. By default it does, unless
+        ``convention="stata"``.
     time_effects : bool or "plain"
         Subtract what the entities share in each period. In an unbalanced panel, True chains the
         mean changes, and "plain" subtracts each period's mean as other programs do.
@@ -80,6 +94,7 @@ class PanelUnitRoot(TimeSeriesModel):
         max_lags: int | None = None,
         kernel: str = "bartlett",
         bandwidth: int | str | None = None,
+        heteroskedastic: bool | None = None,
         time_effects: bool | str = False,
         convention: str | None = None,
         missing: str = "drop",
@@ -92,6 +107,9 @@ class PanelUnitRoot(TimeSeriesModel):
             "bandwidth": check_integer("bandwidth", bandwidth, 0, ["auto", None]),
             "convention": check_choice("convention", convention, (None, "plm", "gretl", "stata")),
         }
+        if check_choice("heteroskedastic", heteroskedastic, (None, True, False)) is None:
+            heteroskedastic = convention != "stata"
+        only_cips = all(name.startswith("cips") for name in self._tests)
         design = as_design(endog)
         if len(design.panel.names) > 1:
             raise PanelspillError(
@@ -100,14 +118,23 @@ class PanelUnitRoot(TimeSeriesModel):
             )
         self._select(
             design,
-            needed=rule.needed,
+            needed=cips.periods_needed(rule.lags, trend) if only_cips else rule.needed,
             purpose=f'a unit-root test with trend="{trend}" and lags={lags!r}',
             trend=trend,
             time_effects=time_effects,
             missing=missing,
         )
+        if isinstance(bandwidth, int) and bandwidth > self._lengths.max():
+            raise PanelspillError(
+                f"bandwidth={bandwidth} is too large for {self._lengths.max()} periods. It counts "
+                "autocovariances: give far fewer than there are periods."
+            )
         self._spec |= {"tests": self._tests, **rule.spec(self._lengths), **options}
-        self._case = Case(self._series[0], trend, rule, **options)
+        if "hadri" in self._tests:
+            self._spec["heteroskedastic"] = bool(heteroskedastic)
+        self._case = Case(
+            self._series[0], trend, rule, heteroskedastic=bool(heteroskedastic), **options
+        )
 
     def fit(self, *, bootstrap: int | None = None, seed: Any = 0) -> HypothesisResults:
         """Compute the tests.
@@ -122,19 +149,14 @@ class PanelUnitRoot(TimeSeriesModel):
         draws = Bootstrap(bootstrap, seed, self._panel.shape)
         case, name = replace(self._case), self.endog_names
         self._require_finite(case.adf.t, f"the ADF regression of {name}")
-        tests, notes = self._computable(case)
-
-        def outcomes(case: Case) -> Outcomes:
-            return {test: TESTS[test].compute(case) for test in tests}
-
-        fields = outcome_fields(outcomes(case), self._hypotheses(), ["ips", "llc_corrected"])
+        raw = replace(case, y=self._panel.series[0]) if self._time_effects else case
+        cases = {test: raw if TESTS[test].keeps_time_effects else case for test in self._tests}
+        notes = self._drop_impossible(cases)
+        outcomes = {test: TESTS[test].compute(each) for test, each in cases.items()}
+        preferred = ["ips", "llc_corrected", *(test for test in cases if test != "hadri")]
+        fields = outcome_fields(outcomes, self._hypotheses(), preferred)
         if draws:
-            sieve = Sieve.fit(diff(case.y))
-
-            def under_null(signs: Array) -> Outcomes:
-                return outcomes(replace(case, y=self._transform([sieve.walk(signs, False)])[0]))
-
-            fields |= bootstrap_fields(fields, draws, under_null)
+            fields |= bootstrap_fields(fields, draws, self._under_null(cases))
             notes += bootstrap_limits({f"the changes in {name}": diff(case.y)}, "rejects too often")
         else:
             notes += without_bootstrap(
@@ -143,7 +165,7 @@ class PanelUnitRoot(TimeSeriesModel):
         return HypothesisResults(
             model=self,
             title=f"Panel unit-root tests of {name}",
-            entity_results=self._entity_results(case),
+            entity_results=self._entity_results(case, cases),
             excluded=self._excluded,
             spec=self._spec | self._resolved_bandwidths(case) | draws.spec,
             notes=tuple(dict.fromkeys([*notes, *self._drift_note(case)])),
@@ -151,29 +173,57 @@ class PanelUnitRoot(TimeSeriesModel):
             **fields,
         )
 
-    def _computable(self, case: Case) -> tuple[list[str], list[str]]:
-        """The tests that can be computed, and the notes on all of them."""
-        tests, notes = [], []
+    def _under_null(self, cases: dict[str, Case]) -> Callable[[Array], Outcomes]:
+        """Each test on draws in which its own null is true. Tests that can share draws do."""
+        groups: dict[tuple[bool, bool], list[str]] = {}
+        for name in cases:
+            demeaned = bool(self._time_effects) and not TESTS[name].keeps_time_effects
+            stationary = TESTS[name].hypothesis.null_is_stationarity
+            groups.setdefault((stationary, demeaned), []).append(name)
+        draws = [
+            level_draws(cases[name].y, self._trend, hadri.largest_root(cases[name]))
+            if stationary
+            else partial(Sieve.fit(diff(cases[name].y)).walk, drift=False)
+            for (stationary, _), (name, *_) in groups.items()
+        ]
+
+        def under_null(signs: Array) -> Outcomes:
+            outcomes: dict[str, tuple[Array, Array]] = {}
+            for ((_, demeaned), names), draw in zip(groups.items(), draws):
+                y = draw(signs)
+                drawn = replace(self._case, y=self._transform([y])[0] if demeaned else y)
+                outcomes |= {name: TESTS[name].compute(drawn) for name in names}
+            return outcomes
+
+        return under_null
+
+    def _drop_impossible(self, cases: dict[str, Case]) -> list[str]:
+        """Take from `cases` the tests that cannot be computed; return the notes on all of them."""
+        notes = []
         for name in self._tests:
-            test = TESTS[name]
+            test, case = TESTS[name], cases[name]
             if obstacle := test.obstacle(case):
                 notes.append(f"{test.hypothesis.label} is not available: {obstacle}.")
-            else:
-                tests.append(name)
-                notes += test.notes(case)
-        if not tests:
+                del cases[name]
+                continue
+            notes += test.notes(case)
+            if test.keeps_time_effects and self._time_effects:
+                notes.append("CIPS allows for time effects itself, so they are not removed for it.")
+        if not cases:
             raise PanelspillError(" ".join(notes))
-        return tests, notes
+        return notes
 
     def _hypotheses(self) -> dict[str, Any]:
         words = {"name": self.endog_names, "around": " around a trend" * (self._trend == "ct")}
         general = {name: TESTS[name].hypothesis for name in self._tests}
+        for name in general.keys() & {"breitung", "cips"}:  # two forms of one test get one vote
+            general[_COMPANIONS[name]] = replace(general[_COMPANIONS[name]], trusted=False)
         return {
             name: replace(h, null=h.null.format(**words), alternative=h.alternative.format(**words))
             for name, h in general.items()
         }
 
-    def _entity_results(self, case: Case) -> pd.DataFrame:
+    def _entity_results(self, case: Case, cases: dict[str, Case]) -> pd.DataFrame:
         columns = {
             "statistic": case.t,
             "pvalue": normal_tail(fisher.normal_scores(case.t, case.trend), "left"),
@@ -181,16 +231,23 @@ class PanelUnitRoot(TimeSeriesModel):
             "lags": case.adf.lags,
             "nobs": case.adf.nobs.astype(int),
         }
+        if "cips_truncated" in cases:
+            augmented = cases["cips_truncated"]
+            columns |= {"cadf": cips.entity_t(augmented), "cadf_lags": cips.entity_lags(augmented)}
         return pd.DataFrame(columns, index=self._panel.entities)
 
     def _resolved_bandwidths(self, case: Case) -> dict[str, Any]:
-        if case.bandwidth is not None or "llc_corrected" not in self._tests:
+        if case.bandwidth is not None:
             return {}
+        own = resolved(hadri.bandwidth(case)) if "hadri" in self._tests else None
+        if "llc_corrected" not in self._tests:
+            return {"bandwidth": own}
+        further = {} if own is None else {"bandwidth_hadri": own}
         standard = resolved(llc.bandwidth(case, case.convention or "plm"))
         corrected = resolved(llc.bandwidth(case, "stata"))
         if standard == corrected or "llc" not in self._tests:
-            return {"bandwidth": corrected}
-        return {"bandwidth": standard, "bandwidth_llc_corrected": corrected}
+            return {"bandwidth": corrected} | further
+        return {"bandwidth": standard, "bandwidth_llc_corrected": corrected} | further
 
     def _drift_note(self, case: Case) -> list[str]:
         changes = diff(case.y)
@@ -208,7 +265,5 @@ def _check_tests(tests: Any) -> tuple[str, ...]:
     if not names:
         raise PanelspillError(f"tests is empty. Choose from {', '.join(map(repr, TESTS))}.")
     checked = [check_choice("tests", name, TESTS) for name in names]
-    paired = [
-        each for name in checked for each in ([name, "llc_corrected"] if name == "llc" else [name])
-    ]
+    paired = [each for name in checked for each in (name, _COMPANIONS.get(name, name))]
     return tuple(dict.fromkeys(paired))

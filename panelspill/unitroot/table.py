@@ -62,10 +62,15 @@ class UnitRootTable(Results):
                 rows += _rows(result, self.order[name] if results is self.levels else None)
         voters = listing((h.label.replace(",", "") for h in _voters(first).values()), 20)
         opposite = [h.label for h in tests.values() if h.null_is_stationarity]
+        null = "Null: a unit root in every entity. "
+        if len(opposite) == len(tests):
+            null = "Null: stationarity in every entity, so stars point to a unit root. "
+        elif opposite:
+            null += f"But the null of {listing(opposite)} is stationarity: its stars point to a "
+            null += "unit root. "
         bootstrap = first.bootstrap_pvalues is not None
         notes = [
-            "Null: a unit root in every entity"
-            + (f"; but for {listing(opposite)}, stationarity. " if opposite else ". ")
+            null
             + "Standard p-values in parentheses"
             + ("; bootstrap p-values, which the stars and orders follow, in brackets" * bootstrap)
             + f". {star_legend()}",
@@ -128,7 +133,7 @@ def tabulate(
     spec: dict[str, Any],
 ) -> UnitRootTable:
     """The table of designs that hold one variable each."""
-    difference_spec = spec | {"trend": difference_trend or spec.get("trend", "c")}
+    difference_spec: dict[str, Any] = spec | {"trend": difference_trend or spec.get("trend", "c")}
     levels, differences = {}, {}
     with warn_once():
         for variable in variables:
@@ -136,9 +141,8 @@ def tabulate(
             levels[level.endog_names] = level.fit(**inference)
             sample = level._sample
             changes = sample.variable(0, "diff({})", diff(sample.panel.series[0]))
-            differences[level.endog_names] = PanelUnitRoot(changes, **difference_spec).fit(
-                **inference
-            )
+            own: dict[str, Any] = difference_spec | {"time_effects": level._time_effects}
+            differences[level.endog_names] = PanelUnitRoot(changes, **own).fit(**inference)
     results = [*levels.values(), *differences.values()]
     first = results[0]
     losses = [r.excluded.assign(variable=r.model.endog_names) for r in results]

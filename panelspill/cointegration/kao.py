@@ -1,0 +1,145 @@
+"""Kao (1999): five tests for a unit root in the fixed-effects residual e, as in Stata."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from panelspill.cointegration.testing import CointegrationTest
+from panelspill.errors import PanelspillError
+from panelspill.numerics.dynamic import at_own_lags, lags_of
+from panelspill.numerics.least_squares import Regression, detrend
+from panelspill.numerics.long_run import condition_on_rest, long_run_covariance
+from panelspill.numerics.series import Array, diff, dot, lag, observed
+from panelspill.numerics.stacked import common_fit
+from panelspill.numerics.tails import normal_tail
+from panelspill.panel.design import as_design
+from panelspill.panel.model import check_trend
+from panelspill.results.tests import Outcomes
+from panelspill.unitroot.adf import LagRule, adf_regression
+
+
+def _variance_ratio(series: Sequence[Array], kernel: str, bandwidth: Array | int | str) -> Array:
+    """The variance of y's shocks given those of x, over the same in the long run."""
+    shocks = [detrend(common_fit(each, [lag(each)])[1], "c") for each in series]
+    short, long = (
+        condition_on_rest(long_run_covariance(shocks, kernel, reach)[0].mean(axis=-3))[0]
+        for reach in (0, bandwidth)
+    )
+    return short / long
+
+
+def _pooled_adf(e: Array, lags: int) -> tuple[Array, Array]:
+    """The slope on e_{t-1}, and its t ratio with the lags partialled out entity by entity."""
+    de, level = diff(e), lag(e)
+    lagged = lags_of([de], 1, lags)
+    slopes, resid = common_fit(de, [level, *lagged])
+    variance = dot(resid, resid).sum(axis=-1) / observed(de).sum()
+    slope = slopes[..., 0, 0]
+    return slope, slope * np.sqrt(Regression(level, lagged).rss.sum(axis=-1) / variance)
+
+
+def _residual(series: Sequence[Array]) -> Array:
+    """Of the fixed-effects regression, without each entity's first period."""
+    y, *x = (detrend(each + 0 * lag(each), "c") for each in series)
+    return common_fit(y, x)[1]
+
+
+def _kao_statistics(e: Array, r: Array, lags: Array) -> dict[str, Array]:
+    """Given the residual, the variance ratio `r` and the ADF lags of each draw."""
+    n, rows = e.shape[-2], observed(e).sum(axis=1).mean() - 1
+    slope, t = _pooled_adf(e, 0)
+    (t_adf,) = at_own_lags(lags, lambda p: _pooled_adf(e, p)[1:])
+    shift, scale = np.sqrt(6 * n * r) / 2, np.sqrt(1 / (2 * r) + 0.3 * r)
+    return {
+        "df_rho_star": np.sqrt(n) * (rows * slope + 3 * r) / np.sqrt(3 + 7.2 * r**2),
+        "df_t_star": (t + shift) / scale,
+        "adf": (t_adf + shift) / scale,
+        "df_rho": np.sqrt(n) * (rows * slope + 3) / np.sqrt(10.2),
+        "df_t": np.sqrt(1.25) * t + np.sqrt(1.875 * n),
+    }
+
+
+class KaoCoint(CointegrationTest):
+    """Test the null of no cointegration, given slopes and dynamics that all entities share.
+
+    All five statistics reject in the left tail. ``df_rho`` and ``df_t`` assume strictly exogenous
+    regressors and no serial correlation; the other three do not.
+
+    Parameters
+    ----------
+    endog, exog, kernel, bandwidth, time_effects, missing
+        As for `PedroniCoint`.
+    trend : {"c"}
+        The test has entity constants, and no other version.
+    lags, max_lags
+        Of the pooled ADF regression, as for `PanelUnitRoot`. It takes the entities' median.
+
+    Examples
+    --------
+    >>> import panelspill as ps
+    >>> data = ps.datasets.load("grunfeld")
+    >>> model = ps.KaoCoint.from_formula("inv ~ value + capital", data, lags=1, bandwidth=2)
+    >>> model.fit().statistics[["adf", "df_t"]].round(2).to_dict()
+    {'adf': -2.48, 'df_t': -1.13}
+    """
+
+    _title = "Kao's tests for cointegration"
+    _headline = "adf"
+    _statistics = {
+        "df_rho_star": ("Modified DF rho", "left"),
+        "df_t_star": ("Modified DF t", "left"),
+        "adf": ("ADF t", "left"),
+        "df_rho": ("Unadjusted DF rho", "left"),
+        "df_t": ("Unadjusted DF t", "left"),
+    }
+
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        trend: str = "c",
+        lags: int | str | None = None,
+        max_lags: int | None = None,
+        kernel: str = "bartlett",
+        bandwidth: int | str | None = None,
+        time_effects: bool | str = False,
+        missing: str = "drop",
+    ) -> None:
+        if check_trend(trend) != 1:
+            raise PanelspillError(
+                f'Kao\'s test has no version for trend="{trend}". Use trend="c", or PedroniCoint.'
+            )
+        self._rule = LagRule.checked(lags, max_lags, "n")
+        self._select_relation(
+            as_design(endog, exog),
+            method="Kao's test",
+            needed=self._rule.needed + 1,
+            trend=trend,
+            time_effects=time_effects,
+            missing=missing,
+        )
+        self._set_kernel(kernel, bandwidth)
+        self._spec |= self._rule.spec(self._lengths - 1)
+        if lags is None:
+            self._spec["lags"] = int(self._lags(_residual(self._series)))
+
+    def _lags(self, e: Array) -> Array:
+        affordable = (self._lengths.min() - 4) // 2
+        return np.minimum(np.median(self._rule.choose(e), axis=-1).astype(int), affordable)
+
+    def _compute(self, series: Sequence[Array]) -> tuple[Outcomes, dict[str, Array]]:
+        e, ratio = _residual(series), _variance_ratio(series, self._kernel, self._bandwidth)
+        lags = self._lags(e)
+        found = _kao_statistics(e, ratio, lags)
+        root = 1 + adf_regression(e, 0, "n").gains[0]
+        by_entity = {"root": root, "lags": np.add.outer(lags, 0 * self._lengths)}
+        outcomes = {name: (z, normal_tail(z, "left")) for name, z in found.items()}
+        return outcomes, by_entity | {"nobs": self._lengths}
+
+    def _notes(self) -> list[str]:
+        notes = ["Kao's tests assume the same slopes in every entity; Pedroni's do not."]
+        if np.ptp(self._lengths):
+            notes.append("They were derived for balanced panels, and here use the mean length.")
+        return notes

@@ -1,0 +1,195 @@
+"""Westerlund (2007): four tests of whether y corrects its gap from the regressors, as in xtwest.
+
+dy_t = deterministic terms + a y_{t-1} + b'x_{t-1} + sum_{j=1..p} c_j dy_{t-j}
+       + sum_{j=-q..p} g_j'dx_{t-j} + e_t,  and the null is a = 0 in every entity.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from panelspill.cointegration.testing import CointegrationTest
+from panelspill.errors import PanelspillError, check_integer
+from panelspill.numerics.constants import published
+from panelspill.numerics.dynamic import at_own_lags, information, lags_of
+from panelspill.numerics.least_squares import TREND_TERMS, Regression, detrend
+from panelspill.numerics.long_run import long_run_variance
+from panelspill.numerics.series import Array, combine, diff, lag
+from panelspill.numerics.tails import normal_tail
+from panelspill.panel.design import as_design
+from panelspill.panel.model import check_trend, require_regressors
+from panelspill.results.base import resolved
+from panelspill.results.summary import Summary
+from panelspill.results.table import Table, format_number
+from panelspill.results.tests import HypothesisResults, Outcomes
+from panelspill.unitroot.adf import LagRule, default_lags
+
+MOST_REGRESSORS = 6
+
+
+def periods_for_westerlund(n_regressors: int, trend: str, lags: int, leads: int) -> int:
+    """The periods that leave two degrees of freedom."""
+    return TREND_TERMS[trend] + (n_regressors + 1) * leads + (n_regressors + 2) * (lags + 2)
+
+
+def _columns(series: Sequence[Array], trend: str, lags: int, leads: int) -> list[list[Array]]:
+    """The terms in dx, and the others, of which y_{t-1} is the last."""
+    y, *x = series
+    ones = 0 * y + 1
+    # These are columns here because their fitted part is needed past the regression's last row.
+    deterministic = [ones, ones * np.arange(y.shape[-1])][: TREND_TERMS[trend]]
+    others = [*deterministic, *lags_of([diff(y)], 1, lags), *map(lag, x), lag(y)]
+    return [lags_of([diff(each) for each in x], -leads, lags), others]
+
+
+def _entity_fit(
+    series: Sequence[Array], trend: str, lags: int, leads: int, *window: Any
+) -> Sequence[Array]:
+    """a, the partialled sum of squares of y_{t-1}, RSS, its degrees of freedom, and a(1)."""
+    dy, (changes, others) = diff(series[0]), _columns(series, trend, lags, leads)
+    fit = Regression(dy, changes + others)
+    u = dy - combine(others, fit.params[..., len(changes) :])
+    total = long_run_variance(detrend(dy, "c" if trend == "ct" else "n"), *window)
+    ratio = np.sqrt(long_run_variance(u, *window) / total)
+    return fit.gains[-1], fit.squares[-1], fit.rss, fit.df_resid, ratio
+
+
+def _raw_statistics(a: Array, squares: Array, rss: Array, df: Array, ratio: Array) -> dict:
+    rows = df.mean(axis=-1)
+    pooled = (a * squares / ratio).sum(axis=-1) / squares.sum(axis=-1)
+    return {
+        "Gt": (a * np.sqrt(squares * df / rss)).mean(axis=-1),
+        "Ga": (df * a / ratio).mean(axis=-1),
+        "Pt": pooled * np.sqrt(squares.sum(axis=-1) * rows / (rss / ratio**2).mean(axis=-1)),
+        "Pa": rows * pooled,
+    }
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class WesterlundResults(HypothesisResults):
+    """`statistics` are standardised, as Pedroni's are; `raw_statistics` are xtwest's "Value"."""
+
+    raw_statistics: pd.Series
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each test, with its value before standardising."""
+        return super().to_frame().assign(raw=self.raw_statistics)
+
+    def _body(self) -> list[Table | str | Summary]:
+        raw = ", ".join(f"{name} {format_number(x)}" for name, x in self.raw_statistics.items())
+        return [*super()._body(), f"The statistics are standardised. Before that: {raw}."]
+
+
+class WesterlundCoint(CointegrationTest):
+    """Test the null of no cointegration, by whether y error-corrects.
+
+    ``Gt`` and ``Ga`` average the entities, and ``Pt`` and ``Pa`` pool them. All reject in the left
+    tail. The regressors must be weakly exogenous: y must do the adjusting.
+
+    Parameters
+    ----------
+    endog, exog, trend, kernel, bandwidth, time_effects, missing
+        As for `PedroniCoint`, with one to six regressors.
+    lags : int or {"aic", "bic"}
+        The past changes of y and of each regressor, or how each entity chooses them.
+    max_lags : int, optional
+        The most that a selection may choose. By default floor(T^(1/3)), if the entity affords it.
+    leads : int
+        The future changes of each regressor.
+
+    Examples
+    --------
+    >>> import panelspill as ps
+    >>> data = ps.datasets.load("grunfeld")
+    >>> model = ps.WesterlundCoint.from_formula("inv ~ value + capital", data, bandwidth=2)
+    >>> model.fit().raw_statistics.round(2).to_dict()
+    {'Gt': -1.39, 'Ga': -7.62, 'Pt': -3.03, 'Pa': -4.51}
+    """
+
+    _title = "Westerlund's tests for cointegration"
+    _headline = "Gt"
+    _statistics = {name: (name, "left") for name in ("Gt", "Ga", "Pt", "Pa")}
+
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        trend: str = "c",
+        lags: int | str = 1,
+        max_lags: int | None = None,
+        leads: int = 0,
+        kernel: str = "bartlett",
+        bandwidth: int | str | None = None,
+        time_effects: bool | str = False,
+        missing: str = "drop",
+    ) -> None:
+        check_trend(trend)
+        rule = LagRule.checked(check_integer("lags", lags, 0, ["aic", "bic"]), max_lags, trend)
+        self._lags, self._leads = rule.lags, check_integer("leads", leads)
+        design, fewest = as_design(endog, exog), rule.lags if isinstance(rule.lags, int) else 0
+        if (count := require_regressors(design)) > MOST_REGRESSORS:
+            raise PanelspillError(
+                f"Westerlund's table of moments covers at most {MOST_REGRESSORS} regressors, and "
+                f"the model has {count}. Leave some out."
+            )
+        needed = periods_for_westerlund(count, trend, fewest, self._leads)
+        self._select_relation(
+            design,
+            method="Westerlund's test",
+            needed=needed,
+            trend=trend,
+            time_effects=time_effects,
+            missing=missing,
+        )
+        self._set_kernel(kernel, bandwidth)
+        self._spec |= {"lags": self._lags, "max_lags": None, "leads": self._leads}
+        self._most = np.full(len(self._lengths), fewest)
+        if isinstance(self._lags, str):
+            wanted = default_lags(self._lengths) if max_lags is None else max_lags
+            self._most = np.minimum(wanted, (self._lengths - needed) // (count + 2))
+            self._spec["max_lags"] = resolved(self._most)
+
+    def fit(self, *, bootstrap: int | None = None, seed: Any = 0) -> WesterlundResults:
+        """Compute the tests. The arguments are as for `PedroniCoint.fit`."""
+        result = super().fit(bootstrap=bootstrap, seed=seed)
+        raw = {name: np.dot((1, z), self._scaling(name)) for name, z in result.statistics.items()}
+        return WesterlundResults(**vars(result), raw_statistics=pd.Series(raw, name="raw"))
+
+    def _choose_lags(self, series: Sequence[Array]) -> Array:
+        if not isinstance(criterion := self._lags, str):
+            return self._most
+
+        def fit(lags: int, cells: Array | None) -> Regression:
+            changes, others = _columns(series, self._trend, lags, self._leads)
+            return Regression(diff(series[0]), changes + others, cells=cells)
+
+        return at_own_lags(self._most, lambda p: [information(fit, p, criterion).argmin(-1)])[0]
+
+    def _compute(self, series: Sequence[Array]) -> tuple[Outcomes, dict[str, Array]]:
+        lags, rest = self._choose_lags(series), (self._leads, self._kernel, self._bandwidth)
+        figures = at_own_lags(lags, lambda p: _entity_fit(series, self._trend, p, *rest))
+        outcomes = {}
+        for name, raw in _raw_statistics(*figures).items():
+            centre, scale = self._scaling(name)
+            z = (raw - centre) / scale
+            outcomes[name] = z, normal_tail(z, "left")
+        a, squares, rss, df, _ = figures
+        t = a * np.sqrt(squares * df / rss)
+        return outcomes, {"adjustment": a, "statistic": t, "lags": lags, "nobs": self._lengths}
+
+    def _scaling(self, name: str) -> tuple[float, float]:
+        """A raw statistic's mean and standard deviation under the null."""
+        where = {"trend": self._trend, "n_regressors": len(self.exog_names), "statistic": name}
+        table, root_n = published(__file__, "westerlund.csv", **where), len(self._lengths) ** 0.5
+        mean, sd = table["mean"][0], table["var"][0] ** 0.5
+        return (mean * root_n, sd) if name == "Pt" else (mean, sd / root_n)
+
+    def _notes(self) -> list[str]:
+        return [
+            f"The tests assume that {self.endog_names} does the adjusting, and miss a relation to "
+            "which only the regressors adjust. Entities with large variances dominate Pt and Pa."
+        ]

@@ -1,0 +1,94 @@
+"""The likelihood of the pooled mean group, once each entity's short run is partialled out."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from panelspill.numerics.least_squares import Regression
+from panelspill.numerics.series import Array, dot, inner
+from panelspill.numerics.stacked import common_fit
+
+_TOLERANCE = 1e-16  # of a step's squared length, in standard errors
+
+
+class LongRunFit(NamedTuple):
+    """The common slopes, NaN if they did not converge, and each entity's `own`.
+
+    `nearest` are the slopes at the peak that is reached from the static regression.
+    """
+
+    slopes: Array
+    covariance: Array
+    loglik: Array
+    own: Array
+    nearest: Array
+
+
+def maximise(series: Sequence[Array], max_iter: int, tries: int) -> LongRunFit:
+    """Fit dy = phi_i (level - theta'x) to ``[dy, level, x1, ...]``, each entity with its variance.
+
+    It alternates between phi and theta (Pesaran, Shin and Smith 1999, section 3). The likelihood
+    can have several peaks, so it starts from the static fit, from the entities' median slopes, and
+    from the own slopes of up to `tries` entities.
+    """
+    dy, level, *x = series
+    alone = Regression(dy, [*x, level])
+    own = -alone.params[..., :-1] / alone.params[..., -1:] + 0 * alone.rss[..., None]
+    static, gap = common_fit(level, x)
+    # Measuring theta from the static fit, in units of x, keeps the cross products accurate.
+    units = np.sqrt(np.stack([dot(each, each).sum(axis=-1) for each in x], axis=-1))[..., None, :]
+    columns = [dy, gap, *(each / units[..., j, None] for j, each in enumerate(x))]
+    gram = np.moveaxis(np.array([[dot(a, b) for a in columns] for b in columns]), (0, 1), (-2, -1))
+    entities = np.unique(np.linspace(0, own.shape[-2] - 1, tries).round().astype(int))
+    starts = [static, np.median(own, -2, keepdims=True), *(own[..., [i], :] for i in entities)]
+    with np.errstate(all="ignore"):
+        found = _iterate(gram, alone.nobs, (np.stack(starts) - static) * units, max_iter)
+    theta, covariance, loglik = found
+    # Of starts that reach one peak, one that converged comes first.
+    height = np.nan_to_num(loglik, nan=-np.inf) - 1e-4 * np.isnan(theta[..., 0, 0])
+    best = (height.argmax(axis=0), *np.indices(height.shape[1:]))
+    slopes = (static + theta / units)[..., 0, :]
+    covariance = covariance[best] / (units * units.swapaxes(-1, -2))
+    return LongRunFit(slopes[best], covariance, loglik[best], own, slopes[0])
+
+
+def _iterate(gram: Array, nobs: Array, theta: Array, max_iter: int) -> tuple[Array, Array, Array]:
+    """theta (..., 1, regressor), its covariance and the log-likelihood, from cross products."""
+    xx, x_dy, x_gap = gram[..., 2:, 2:], gram[..., 2:, 0], gram[..., 2:, 1]
+    for _ in range(max_iter):
+        # Products with the long-run error xi = gap - theta'x.
+        x_xi = x_gap - inner(xx, theta[..., None, :])
+        xi_xi = gram[..., 1, 1] - inner(x_gap + x_xi, theta)
+        xi_dy = gram[..., 0, 1] - inner(x_dy, theta)
+        phi = xi_dy / xi_xi
+        variance = (gram[..., 0, 0] - phi * xi_dy) / nobs
+        score = np.einsum("...i,...ij->...j", phi / variance, phi[..., None] * x_xi - x_dy)
+        curvature = np.einsum("...i,...ijk->...jk", phi**2 / variance, xx)
+        step = np.linalg.solve(curvature, score[..., None])[..., 0]
+        theta = theta + step[..., None, :]
+        length = inner(step, score)
+        if not (length > _TOLERANCE).any():
+            break
+    failed = np.where(length <= _TOLERANCE, 0, np.nan)
+    curvature -= np.einsum("...i,...ij,...ik->...jk", phi**2 / (variance * xi_xi), x_xi, x_xi)
+    loglik = -(nobs * (np.log(2 * np.pi * variance) + 1)).sum(axis=-1) / 2
+    return theta + failed[..., None, None], np.linalg.inv(curvature), loglik
+
+
+def hausman(fit: LongRunFit) -> tuple[Array, Array, Array]:
+    """The statistic against the mean of the own slopes, its degrees of freedom, and a steady form.
+
+    It covers the directions in which that mean has the larger variance, as it must under the null.
+    The steady form, for the bootstrap, divides by that variance alone, which is never near zero.
+    """
+    n, mean = fit.own.shape[-2], fit.own.mean(axis=-2)
+    sd = np.sqrt(np.abs(np.diagonal(fit.covariance, axis1=-2, axis2=-1)))
+    correlation = np.nan_to_num(fit.covariance / (sd[..., None] * sd[..., None, :]))
+    roots, vectors = np.linalg.eigh(correlation)
+    whiten = vectors / np.sqrt(np.maximum(roots, 1e-14))[..., None, :] / sd[..., None]
+    spread = np.nan_to_num((fit.own - mean[..., None, :]) @ whiten)
+    ratios, vectors = np.linalg.eigh(spread.swapaxes(-1, -2) @ spread / (n * (n - 1)))
+    gap = ((mean - fit.slopes)[..., None, :] @ whiten @ vectors)[..., 0, :]
+    statistic = (gap**2 / np.where(ratios > 1, ratios - 1, np.inf)).sum(axis=-1)
+    return statistic, (ratios > 1).sum(axis=-1), (gap**2 / np.maximum(ratios, 1e-6)).sum(axis=-1)

@@ -1,0 +1,61 @@
+"""The study's optional steps: dependence, the methods that allow for it, and DOLS."""
+
+import warnings
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from panelspill.cointegration.dols import GroupMeanDOLS, periods_for_dols
+from panelspill.cointegration.westerlund import WesterlundCoint, periods_for_westerlund
+from panelspill.errors import PanelspillError, PanelspillWarning
+from panelspill.heterogeneous.dependence import CrossSectionDependence
+from panelspill.heterogeneous.mean_group import MeanGroup
+from panelspill.panel.design import Design
+from panelspill.unitroot.table import tabulate
+
+
+def further_steps(
+    sample: Design, options: Mapping[str, Any], inference: dict[str, Any]
+) -> dict[str, Any]:
+    """The optional fields of a `Specification`. A step that fails leaves a remark, not an error.
+
+    Only the tests are bootstrapped: CCEMG's errors allow for dependence already, and no finding
+    rests on those of DOLS.
+    """
+    fields: dict[str, Any] = {"remarks": ()}
+
+    def attempt(field: str, name: str, step: Callable[[], Any]) -> None:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", PanelspillWarning)
+            try:
+                fields[field] = step()
+            except PanelspillError as error:
+                fields["remarks"] += (f"{name} could not be added. {error}",)
+        texts = (str(each.message).replace("results.", f"{field}.") for each in caught)
+        fields["remarks"] += tuple(f"In {name}: {text}" for text in texts)
+
+    names, trend = sample.panel.names, options["trend"]
+    lengths, count = sample.panel.complete.sum(axis=1), len(names) - 1
+    relation = {name: options[name] for name in ("trend", "kernel", "bandwidth", "time_effects")}
+    # Time effects stay in: removing them would itself make the entities correlated.
+    attempt("dependence", "The CD test", lambda: CrossSectionDependence(sample).fit(**inference))
+    if "dependence" in fields and fields["dependence"]._rejects:
+        variables, levels = (
+            [sample.variable(j) for j in range(len(names))],
+            options["unit_root_trend"],
+        )
+        spec = {name: options[name] for name in ("lags", "max_lags")}
+        spec |= {"tests": "cips", "trend": levels}
+        table = (variables, " + ".join(names), levels.removesuffix("t"), inference, spec)
+        lags = int(np.median(lengths) >= periods_for_westerlund(count, trend, 1, 0) + 3)
+        attempt("cips", "CIPS", lambda: tabulate(*table))
+        attempt(
+            "westerlund",
+            "Westerlund's test",
+            lambda: WesterlundCoint(sample, lags=lags, **relation).fit(**inference),
+        )
+        attempt("ccemg", "CCEMG", lambda: MeanGroup(sample, common_factors=True, trend=trend).fit())
+    if lengths.min() >= periods_for_dols(count, trend, 2):
+        attempt("dols", "DOLS", lambda: GroupMeanDOLS(sample, **relation).fit())
+    return fields

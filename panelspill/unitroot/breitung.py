@@ -1,0 +1,77 @@
+"""Breitung (2000), and its form for dependent entities (Breitung and Das 2005), as in Stata.
+
+The change a and the lagged level v are transformed so that they are uncorrelated under the null.
+The pooled t ratio of a on v then needs no adjustment.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from panelspill.numerics.dynamic import at_own_lags, lags_of
+from panelspill.numerics.least_squares import Regression, detrend
+from panelspill.numerics.series import Array, combine, diff, filled, inner, lag, observed
+from panelspill.numerics.tails import normal_tail
+from panelspill.results.tests import Hypothesis
+from panelspill.unitroot.base import ALL_STATIONARY, UNIT_ROOT, Case, UnitRootTest
+
+
+def _transformed(y: Array, lags: int, trend: str) -> Sequence[Array]:
+    """a and v, zero outside the rows in use; each entity's error variance; and its rows less 1."""
+    dy = diff(y)
+    lagged = lags_of([dy], 1, lags)
+    fit = Regression(dy, lagged, "c" if trend == "ct" else "n")
+    cells, df = fit.cells, fit.nobs - 1
+    if trend == "ct":
+        u = filled(detrend(dy - combine(lagged, fit.params) if lags else dy, "c"), cells)
+        so_far = np.cumsum(u, axis=-1)
+        ahead = fit.nobs[:, None] - np.cumsum(cells, axis=-1)
+        # Forward orthogonal deviations. As u is centred, its later values sum to -so_far.
+        a = np.sqrt(ahead / (ahead + 1)) * (u + so_far / np.maximum(ahead, 1))
+        used = cells & (ahead > 0)
+        return filled(a, used), filled(so_far - u, used), inner(u, u) / df, df
+    level = lag(y)
+    if trend == "c":
+        level = level - level[..., np.arange(len(cells)), cells.argmax(axis=1), None]
+    v = Regression(level, lagged, cells=cells).resid
+    return filled(fit.resid, cells), filled(v, cells), fit.rss / df, df
+
+
+def _lambda(case: Case, robust: bool) -> tuple[Array, Array]:
+    a, v, variance, df = at_own_lags(case.adf.lags, lambda p: _transformed(case.y, p, case.trend))
+    cross, squares = ((inner(each, v) / variance).sum(axis=-1) for each in (a, v))
+    if robust:
+        resid = (a - (cross / squares)[..., None, None] * v) / np.sqrt(df)[..., None]
+        # The sum of v_t' W v_t, without forming the entities' N x N covariance W.
+        products = np.ascontiguousarray(v).swapaxes(-1, -2) @ np.ascontiguousarray(resid)
+        cross, squares = inner(a, v).sum(axis=-1), (products**2).sum(axis=(-2, -1))
+    statistic = cross / np.sqrt(squares)
+    return statistic, normal_tail(statistic, "left")
+
+
+def _notes(case: Case) -> list[str]:
+    note = (
+        "Breitung's test was derived for balanced panels. Here each entity is transformed over "
+        "its own periods, and their rows are pooled."
+    )
+    return [] if observed(case.y).all() else [note]
+
+
+def _robust_notes(case: Case) -> list[str]:
+    note = (
+        "The robust Breitung test estimates the entities' covariances from fewer periods than "
+        "there are entities, which Stata refuses to do: rely on its bootstrap p-value."
+    )
+    return _notes(case) + [note] * bool(case.adf.nobs.max() < len(case.lengths))
+
+
+BREITUNG = UnitRootTest(
+    Hypothesis("Breitung", "left", UNIT_ROOT, ALL_STATIONARY),
+    lambda case: _lambda(case, robust=False),
+    notes=_notes,
+)
+BREITUNG_ROBUST = UnitRootTest(
+    Hypothesis("Breitung, robust", "left", UNIT_ROOT, ALL_STATIONARY),
+    lambda case: _lambda(case, robust=True),
+    notes=_robust_notes,
+)

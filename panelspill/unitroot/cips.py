@@ -1,0 +1,122 @@
+"""Pesaran (2007): the mean t ratio of ADF regressions that hold a common factor constant.
+
+Each regression gains the period's means of y_{t-1}, dy_t and the lags of dy. The statistic is not
+normal: its p-value interpolates quantiles of its null distribution.
+"""
+
+import functools
+
+import numpy as np
+from scipy import special
+
+from panelspill.numerics.constants import published
+from panelspill.numerics.dynamic import at_own_lags, lags_of
+from panelspill.numerics.least_squares import TREND_TERMS, Regression
+from panelspill.numerics.series import Array, diff, filled, lag, mean_over, observed
+from panelspill.results.tests import Hypothesis
+from panelspill.unitroot.base import SOME_STATIONARY, UNIT_ROOT, Case, UnitRootTest
+
+TRUNCATION = {"n": (-6.12, 4.16), "c": (-6.19, 2.61), "ct": (-6.42, 1.70)}
+PERCENTS = (1, 5, 10, 25, 50, 75, 90, 99)
+_FEWEST_TABULATED = 10  # entities, and periods
+
+
+def cadf(y: Array, lags: int, trend: str) -> Array:
+    """Each entity's t ratio. The means are over the entities whose row is complete, as in plm."""
+    dy, *own = [*lags_of([diff(y)], 0, lags), lag(y)]
+    cells = observed(dy, *own)
+    means = [mean_over(filled(each, cells, np.nan), -2) + 0 * y for each in (dy, *own)]
+    fit = Regression(dy, [*means, *own], trend)
+    return fit.gains[-1] * np.sqrt(fit.squares[-1] / fit.scale)
+
+
+def periods_needed(lags: int | str | None, trend: str) -> int:
+    """The periods that leave two degrees of freedom; lags that are not fixed may fall to zero."""
+    return 3 * (lags if isinstance(lags, int) else 0) + TREND_TERMS[trend] + 6
+
+
+def entity_lags(case: Case) -> Array:
+    """The lags of the ADF regressions, or as many as an entity can afford."""
+    return np.minimum(case.rule.choose(case.y), (case.lengths - periods_needed(0, case.trend)) // 3)
+
+
+def entity_t(case: Case) -> Array:
+    """The t ratios, computed once for both forms of the test."""
+    if "cadf" not in case.memo:
+        (case.memo["cadf"],) = at_own_lags(
+            entity_lags(case), lambda p: [cadf(case.y, p, case.trend)]
+        )
+    return case.memo["cadf"]
+
+
+def _cips(case: Case, truncated: bool) -> tuple[Array, Array]:
+    t = entity_t(case)
+    statistic = (np.clip(t, *TRUNCATION[case.trend]) if truncated else t).mean(axis=-1)
+    return statistic, pvalue(statistic, case.trend, truncated, t.shape[-1], case.lengths.mean())
+
+
+def pvalue(statistic: Array, trend: str, truncated: bool, entities: int, periods: float) -> Array:
+    """Linear between the quantiles on the normal scale, and along the last segment beyond them."""
+    quantiles = _quantiles(trend, truncated, entities, periods)
+    scores = special.ndtri(np.array(PERCENTS) / 100)
+    j = np.clip(np.searchsorted(quantiles, statistic) - 1, 0, len(scores) - 2)
+    slopes = np.diff(scores) / np.diff(quantiles)
+    return special.ndtr(scores[j] + slopes[j] * (statistic - quantiles[j]))
+
+
+@functools.lru_cache(maxsize=64)
+def _quantiles(trend: str, truncated: bool, entities: int, periods: float) -> Array:
+    """Pesaran's critical values where he gives them, and simulated quantiles elsewhere."""
+
+    def look_up(name: str, percent: int) -> float:
+        table = published(__file__, name, trend=trend, truncated=int(truncated))
+        sizes = np.unique(table["N"])
+        by_size = [
+            np.interp(-1 / periods, -1 / table["T"][rows], table[f"q{percent:02}"][rows])
+            for rows in sizes[:, None] == table["N"]
+        ]
+        return float(np.interp(-(entities**-0.5), -(sizes**-0.5), by_size))
+
+    covered = entities >= _FEWEST_TABULATED
+    return np.array(
+        [look_up("cips.csv" if covered and p <= 10 else "cips_simulated.csv", p) for p in PERCENTS]
+    )
+
+
+def _obstacle(case: Case) -> str | None:
+    needed = periods_needed(case.rule.lags, case.trend)
+    if (short := int((case.lengths < needed).sum())) > 0:
+        return (
+            f"it needs {needed} consecutive periods, and {short} of the entities have fewer; use "
+            'fewer lags, or tests="cips" alone, which leaves them out'
+        )
+    if not np.isfinite(entity_t(case)).all():
+        return (
+            "some entity is collinear with the mean of the entities, as when it is alone in its "
+            "periods or the variable is common to all; or time effects were removed beforehand"
+        )
+    return None
+
+
+def _notes(case: Case) -> list[str]:
+    notes = []
+    if case.lengths.mean() < _FEWEST_TABULATED:
+        notes.append(
+            f"The CIPS table starts at {_FEWEST_TABULATED} periods. Its first row is used, and "
+            "the standard p-value is only a rough guide."
+        )
+    if not observed(case.y).all():
+        notes.append("The CIPS table is for balanced panels, and is read at the mean length.")
+    return notes
+
+
+CIPS, CIPS_TRUNCATED = (
+    UnitRootTest(
+        Hypothesis(label, "left", UNIT_ROOT, SOME_STATIONARY),
+        functools.partial(_cips, truncated=truncated),
+        _obstacle,
+        _notes,
+        keeps_time_effects=True,
+    )
+    for label, truncated in (("CIPS", False), ("CIPS, truncated", True))
+)
