@@ -198,8 +198,10 @@ def _too_short(panel: Panel, runs: Array, needed: int, purpose: str) -> Panelspi
     lengths = runs.sum(axis=1)
     longest = np.argsort(-lengths, kind="stable")[:2]
     found = listing(f"{lengths[i]} ({panel.name_entities([i])})" for i in longest)
+    steps = map(period_text, panel.periods[:3])
     gaps = (
-        " Gaps break the runs: if the data come only every few periods, keep those periods alone."
+        f" Gaps break the runs, on a calendar that goes {', '.join(steps)}, ...: if the data come "
+        "only every few periods, keep those periods alone, and give all entities the same dates."
         if (panel.complete & ~runs).any()
         else ""
     )
