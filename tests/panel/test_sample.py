@@ -87,6 +87,27 @@ def test_time_effects_need_other_entities():
 
 def test_data_observed_every_other_year():
     data = DATA.assign(a=DATA.a.where(DATA.index.codes[1] % 2 == 0))
-    with pytest.raises(ps.PanelspillError, match=r"have 1 \(region r00\).*every few periods"):
+    with pytest.raises(ps.PanelspillError, match=r"have 1 \(region r00\).*2000, 2001, 2002"):
         sample(data)
     assert sample(data.dropna())[0].shape == (4, 6)
+
+
+RUNS = ["PedroniCoint", "KaoCoint", "WesterlundCoint", "GroupMeanFMOLS", "GroupMeanDOLS"]
+RUNS += ["PanelUnitRoot", "PanelECMGranger", "DumitrescuHurlin", "PooledMeanGroup"]
+
+
+@pytest.mark.parametrize("name", [*RUNS, "MeanGroup", "CrossSectionDependence"])
+def test_the_manuals_table_of_spans_and_gaps(name):
+    def fit(data):
+        formula = "y" if name == "PanelUnitRoot" else "y ~ a"
+        return getattr(ps, name).from_formula(formula, data).fit()
+
+    whole = related(t=40)
+    gap = whole.drop([("r00", 2002)])
+    late = gap.drop([("r00", 2000), ("r00", 2001)])
+    assert fit(late).excluded.empty
+    if name in RUNS:
+        with pytest.warns(ps.PanelspillWarning, match="cut off by a gap"):
+            assert fit(gap).to_frame().equals(fit(late).to_frame())
+    else:
+        assert fit(gap).nobs == len(gap)
