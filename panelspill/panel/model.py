@@ -106,7 +106,9 @@ class TimeSeriesModel(Model):
         time_effects = check_choice("time_effects", time_effects, (False, True, "plain"))
         self._trend, self._time_effects = trend, time_effects or formula.time_effects
         self._panel, self._excluded = (
-            _sample_with_gaps(design.panel, needed, purpose, missing, constants_allowed)
+            _sample_with_gaps(
+                design.panel, needed, purpose, missing, constants_allowed, bool(self._time_effects)
+            )
             if gaps_allowed
             else unbroken_sample(
                 design.panel,
@@ -187,13 +189,22 @@ class TimeSeriesModel(Model):
 
 
 def _sample_with_gaps(
-    panel: Panel, needed: int, purpose: str, missing: str, constants_allowed: bool
+    panel: Panel,
+    needed: int,
+    purpose: str,
+    missing: str,
+    constants_allowed: bool,
+    time_effects: bool,
 ) -> tuple[Panel, pd.DataFrame]:
     """Every complete row of the entities that have `needed` of them.
 
     The first variable must vary within an entity, and so must the rest unless `constants_allowed`.
     """
     losses, complete = Losses(panel, missing), panel.complete
+    if time_effects and len(complete) > 2:
+        alone = complete & (complete.sum(axis=0) == 1)
+        losses.add(alone, "too few other entities then for time effects")
+        complete = complete & ~alone
     kept = complete.sum(axis=1) >= needed
     if kept.sum() < 2:
         empty = [n for n, each in zip(panel.names, panel.series) if np.isnan(each).all()]

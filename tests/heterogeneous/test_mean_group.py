@@ -79,3 +79,12 @@ def test_bad_input(grunfeld):
         ps.MeanGroup.from_formula("inv ~ value + TimeEffects", data, common_factors=True)
     with pytest.raises(ps.PanelspillError, match="at least 5 periods"):
         ps.MeanGroup.from_formula("inv ~ value", data.query("year < 1939"), common_factors=True)
+
+
+def test_time_effects_leave_out_an_entity_that_is_alone(grunfeld):
+    shorter = grunfeld.query("year < 1954")
+    data = grunfeld.loc[shorter.index.append(grunfeld.index[-1:])]
+    with pytest.warns(ps.PanelspillWarning, match="too few other entities"):
+        fit = ps.MeanGroup.from_formula("inv ~ value + TimeEffects", data).fit()
+    expected = ps.MeanGroup.from_formula("inv ~ value + TimeEffects", shorter).fit()
+    assert fit.params.equals(expected.params)
