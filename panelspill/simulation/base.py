@@ -37,6 +37,16 @@ class Run:
     weights: Any = None
 
 
+def generator(seed: Seed) -> np.random.Generator:
+    """The random numbers of `seed`."""
+    try:
+        return np.random.default_rng(seed)
+    except (TypeError, ValueError):
+        raise PanelspillError(
+            f"seed={seed!r} is not allowed. Give a whole number of at least 0."
+        ) from None
+
+
 def _same(first: Any, second: Any) -> bool:
     if isinstance(first, pd.Series | pd.DataFrame):
         return bool(first.equals(second))

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from panelspill.errors import PanelspillError, check_choice, check_integer, known_options
 from panelspill.numerics.parallel import parallel_map
-from panelspill.simulation.base import Seed, Simulator
+from panelspill.simulation.base import Seed, Simulator, generator
 from panelspill.simulation.cellular_rules import MeetingLaw, evolve
 from panelspill.simulation.cellular_run import CellularRun, axes_for, labelled_probabilities
 
@@ -174,7 +174,7 @@ class CellularCatchup(Simulator):
 
     def simulate(self, *, seed: Seed = None) -> CellularRun:
         """Run the model once. What is recorded has no effect on what happens."""
-        rng = np.random.default_rng(seed)
+        rng = generator(seed)
         occupied = self._occupied()
         start: Any = self.initial
         if isinstance(start, str):
@@ -267,6 +267,8 @@ class CellularCatchup(Simulator):
         parameters = [name for name in runs if name in CellularCatchup.__dataclass_fields__]
         if not parameters or "cv" not in runs:
             raise PanelspillError("runs is not a sweep. Give the frame that sweep() returned.")
+        for name in [name for name in parameters if runs[name].map(np.ndim).any()]:
+            raise PanelspillError(f"{name} holds maps. Replace them with names in the frame.")
         x = parameters[0] if x is None else check_choice("x", x, parameters)
         others = [name for name in parameters if name != x]
         axes = axes_for(ax)

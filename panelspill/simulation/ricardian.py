@@ -8,7 +8,7 @@ import pandas as pd
 
 from panelspill.errors import PanelspillError, check_choice, check_integer, known_options, listing
 from panelspill.simulation import ricardian_panel, ricardian_paper
-from panelspill.simulation.base import Run, Seed, Simulator
+from panelspill.simulation.base import Run, Seed, Simulator, generator
 from panelspill.simulation.ricardian_calibration import Calibration, calibrate
 from panelspill.simulation.ricardian_inputs import (
     by_country,
@@ -193,7 +193,7 @@ class RicardianDiffusion(Simulator):
         >>> run.formula, run.truth.round(3).tolist()
         ('log(real_wage) ~ log(technology)', [0.225])
         """
-        return ricardian_panel.simulate(self.replace(**changes), np.random.default_rng(seed))
+        return ricardian_panel.simulate(self.replace(**changes), generator(seed))
 
     @classmethod
     def li2010(cls, **changes: Any) -> "RicardianDiffusion":

@@ -273,6 +273,12 @@ def test_refusals(options, message):
         ps.CellularCatchup(**options).simulate(seed=0)
 
 
+def test_a_sweep_over_maps_needs_names_for_its_plot():
+    model = ps.CellularCatchup(steps=10)
+    with pytest.raises(ps.PanelspillError, match="initial holds maps"):
+        model.plot_sweep(model.sweep({"initial": [np.ones((2, 2)), np.eye(2)]}, seeds=1))
+
+
 def test_cv_just_below_overflow():
     assert ps.CellularCatchup(initial=[[5e307, 1.5e308]], steps=0).simulate().cv == 0.5
 

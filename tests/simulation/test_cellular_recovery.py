@@ -52,7 +52,7 @@ def test_diffusion_factor_and_increasing_returns():
     check(model.replace(increasing_returns=0.003), two_moments, [0.05, 0.003], [0.0015, 0.0001])
 
 
-@pytest.mark.filterwarnings("ignore:.*is correlated with the error")  # there are no entity effects
+@pytest.mark.filterwarnings("ignore:.*correlated with the error")  # there are no entity effects
 def test_system_gmm_finds_the_spatial_coefficients():
     in_levels = "lag(y, 2) + lag(W(y), 2) + lag(W(W(y)), 2) + lag(W(W(W(y))), 2)"
     model = LINEAR.replace(size=20, distance_factor=0.02, steps=36_000, record_every=1200)

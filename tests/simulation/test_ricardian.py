@@ -257,6 +257,7 @@ def test_refusals_of_methods():
         (lambda: world.solve().welfare_gain(world), "Give the result of solve"),
         (lambda: world.solve().welfare_gain(World(labor=[1, 2], technology=1).solve()), "Only one"),
         (lambda: world.simulate(period=3), "Did you mean 'periods'"),
+        (lambda: world.simulate(seed=-1), "seed=-1"),
         (lambda: world.simulate(growth=10), "leaves the range"),
     ]:
         with pytest.raises(ps.PanelspillError, match=message):
