@@ -139,7 +139,10 @@ class KaoCoint(CointegrationTest):
         return outcomes, by_entity | {"nobs": self._lengths}
 
     def _notes(self) -> list[str]:
-        notes = ["Kao's tests assume the same slopes in every entity; Pedroni's do not."]
+        notes = [
+            "Kao's tests assume the same slopes in every entity; Pedroni's do not. In short panels "
+            "even their bootstrap rejects too often, so confirm a marginal result with Pedroni's."
+        ]
         if np.ptp(self._lengths):
             notes.append("They were derived for balanced panels, and here use the mean length.")
         return notes
