@@ -16,6 +16,7 @@ import panelspill as ps
 from benchmarks.bootstrap_designs import BLOCK, CAUSALITY, DESIGNS, OPTIONS, SIZES, cells
 from panelspill.numerics.parallel import parallel_map
 
+_FIRST_SEED = 10_000  # the scheme was chosen on lower seeds
 PP, ADF = ["panel_pp", "group_pp"], ["panel_adf", "group_adf"]
 OTHERS = ["panel_v", "panel_rho", "group_rho"]
 
@@ -27,7 +28,7 @@ def block_file(folder, key, block):
 def run_block(task):
     path, (simulator, measure), block = task
     if not path.exists():
-        seeds = range(block * BLOCK, (block + 1) * BLOCK)
+        seeds = range(_FIRST_SEED + block * BLOCK, _FIRST_SEED + (block + 1) * BLOCK)
         # The draws must not share the stream that made the data.
         rows = [measure(simulator.simulate(seed=seed), 10**6 + seed) for seed in seeds]
         path.write_text(json.dumps(rows, default=float), encoding="utf-8")

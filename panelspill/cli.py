@@ -6,13 +6,24 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 import panelspill
 from panelspill.errors import PanelspillError, PanelspillWarning
 
 DEMO_FORMULA = "log(gsp) ~ log(pcap) + log(pc) + log(emp)"
-_READER_OPTIONS = ("entity", "time", "sheet", "series", "aggregates", "decimal", "encoding")
+_READER_OPTIONS = (
+    "entity",
+    "time",
+    "sheet",
+    "series",
+    "aggregates",
+    "na_values",
+    "decimal",
+    "dayfirst",
+    "encoding",
+)
 _STUDY_OPTIONS = ("time_effects", "trend", "lags", "bandwidth", "ecm_lags", "missing")
 
 
@@ -51,7 +62,13 @@ def _study(arguments: argparse.Namespace) -> int:
     if arguments.where:
         reading["where"] = dict(arguments.where)
     data = read_panel(arguments.file, **reading)
-    return _run_study(arguments, arguments.formula, data, _given(arguments, _STUDY_OPTIONS))
+    for note in data.attrs["notes"][:1]:  # which columns it took for the entity and for time
+        print(f"panelspill: {note}", file=sys.stderr)
+    typed = [repr(Path(arguments.file).name), *(f"{k}={v!r}" for k, v in reading.items())]
+    spec = _given(arguments, _STUDY_OPTIONS)
+    return _run_study(
+        arguments, arguments.formula, data, spec, f"ps.read_panel({', '.join(typed)})"
+    )
 
 
 def _demo(arguments: argparse.Namespace) -> int:
@@ -65,7 +82,8 @@ def _demo(arguments: argparse.Namespace) -> int:
         "(gsp) on public capital (pcap), private capital (pc) and employment (emp).\n",
         flush=True,
     )
-    return _run_study(arguments, [DEMO_FORMULA], datasets.load("produc"), {})
+    data = datasets.load("produc")
+    return _run_study(arguments, [DEMO_FORMULA], data, {}, 'ps.datasets.load("produc")')
 
 
 def _validate(arguments: argparse.Namespace) -> int:
@@ -81,12 +99,19 @@ def _validate(arguments: argparse.Namespace) -> int:
     return 0 if results.passed else 1
 
 
-def _run_study(arguments: argparse.Namespace, formulas: Any, data: Any, spec: Any) -> int:
+def _run_study(
+    arguments: argparse.Namespace, formulas: Any, data: Any, spec: Any, loading: str
+) -> int:
+    """`loading` is the Python that loads `data`, for the script in the report."""
     from panelspill.study import LongRunStudy
 
     model = LongRunStudy.from_formula(formulas, data, **spec)
     results = model.fit(bootstrap=arguments.bootstrap, seed=arguments.seed)
-    path = results.save(arguments.output) if arguments.output else None
+    path = None
+    if arguments.output:
+        from panelspill.report.document import save_report
+
+        path = save_report(results, arguments.output, loading)
     print(results.summary())
     if path:
         print(f"\nThe report is in {path}")
@@ -127,12 +152,14 @@ def _parser() -> argparse.ArgumentParser:
         "reading the file (needed only where it is ambiguous)"
     ).add_argument
     add("--entity", action="append", help="the entity's column; repeat it if there are several")
-    add("--time", help="the period's column")
+    add("--time", action="append", help="the period's column; or a year's and then a quarter's")
     add("--sheet", help="the sheet of a workbook, or the file in an archive")
     add("--series", action="append", help="a column whose values each become a variable")
     add("--where", action="append", type=_pair, metavar="COLUMN=VALUE", help="keep only these rows")
     add("--aggregates", choices=["warn", "keep", "drop"], help="for entities such as World")
     add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, . or ,")
+    add("--na-values", action="append", metavar="MARK", help="a further mark for missing values")
+    add("--dayfirst", action=argparse.BooleanOptionalAction, help="whether 01/02 is in February")
     add("--encoding", help="of a text file that is not Unicode, such as cp1250")
     add = study.add_argument_group("the model").add_argument
     add("--time-effects", action=argparse.BooleanOptionalAction, help="on by default")

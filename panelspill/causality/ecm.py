@@ -330,7 +330,8 @@ class PanelECMGranger(LongRunModel):
             notes.append("With so few draws, the two-sided long-run test cannot reject at 5%.")
         if not draws:
             fault = "the tests can find causality where there is none, whatever the kind of error"
-            notes += without_bootstrap(self._lengths, fault)
+            # Centring the deviation on each entity's mean biases t by a multiple of sqrt(N / T).
+            notes += without_bootstrap(self._lengths, fault, enough=50 * len(self._lengths))
         return tuple(notes)
 
 

@@ -77,7 +77,7 @@ def long_run_covariance(
     for b, w in enumerate(columns):
         ahead = np.zeros_like(w)
         for j, weight in enumerate(weights, start=1):
-            ahead[..., :-j] += np.multiply(w[..., j:], np.asarray(weight)[..., None], out=scratch[..., j:])
+            ahead[..., :-j] += np.multiply(w[..., j:], weight[..., None], out=scratch[..., j:])
         for a, v in enumerate(columns):
             later[a, b] = inner(v, ahead)
             if a <= b:
@@ -120,7 +120,7 @@ def _weights(
     if np.ptp(bandwidth) == 0:  # one number multiplies faster than one for each entity
         bandwidth = np.asarray(bandwidth.max())
     reach = n_periods if kernel == "quadratic-spectral" else min(bandwidth.max() + 1, n_periods)
-    return [kernel_weight(kernel, j, bandwidth) for j in range(1, reach)]
+    return [np.asarray(kernel_weight(kernel, j, bandwidth)) for j in range(1, reach)]
 
 
 def _last_value(w: Array) -> Array:

@@ -26,6 +26,7 @@ from panelspill.numerics.series import (
 _LARGEST_ROOT = 0.98
 _LARGEST_FACTOR_ROOT = 0.9
 _FEWEST_FOR_FACTOR = 4  # entities
+_REVERSAL = -0.2  # autocorrelation
 
 
 @dataclass(frozen=True)
@@ -45,13 +46,15 @@ class Sieve:
         """Fit the model to an (entity, period) series.
 
         With `whole`, the shared autoregression is fitted to the series with its factor left in.
+        So it is for a series that reverses itself, where that holds the tests' size better.
         """
         cells, means = observed(series), mean_over(series, -1)
         centred = filled(series - means, cells)
         loadings, factor = _first_component(centred, cells)
         own = centred - loadings * factor * cells
+        whole = whole or first_autocorrelation(series) < _REVERSAL
         fitted_to = series if whole else filled(own, cells, np.nan)
-        coefficients = _shared_autoregression(fitted_to, _order(series))
+        coefficients = _shared_autoregression(fitted_to, _order(cells))
         unexplained = _shocks(factor, coefficients.mean(axis=0, keepdims=True))
         root = _bias_corrected_root(unexplained[0, cells.any(axis=0)])
         return cls(cells, means, loadings, factor, own, coefficients, root)
@@ -114,12 +117,10 @@ def least_squares_bias(coefficients: Array) -> Array:
     return j[:, 0] * coefficients + weights @ polynomial
 
 
-def _order(series: Array) -> int:
-    """min(3, T^(1/3)), and up to two more for a negative moving average, which fades slowly."""
-    length = np.median(observed(series).sum(axis=1))
-    reversal = first_autocorrelation(series)
-    order = min(3, cube_root(length + 1)) + (reversal < -0.2) + (reversal < -0.4)
-    return int(max(1, min(order, (length - 4) // 3)))
+def _order(cells: Array) -> int:
+    """T^(1/3). More lags would mimic an over-differenced series, and cost the tests their power."""
+    length = np.median(cells.sum(axis=1))
+    return int(max(1, min(cube_root(length + 1), 6, (length - 4) // 3)))
 
 
 def _first_component(centred: Array, cells: Array) -> tuple[Array, Array]:

@@ -13,10 +13,10 @@ _LONG_PANEL = 100
 _STRONG_REVERSAL = -0.3
 
 
-def without_bootstrap(lengths: Array, fault: str) -> list[str]:
-    """The note of a fit with no bootstrap; `fault` is what goes wrong in a short panel."""
+def without_bootstrap(lengths: Array, fault: str, enough: int = _LONG_PANEL) -> list[str]:
+    """The note of a fit with no bootstrap; `fault` is what goes wrong short of `enough` periods."""
     advice = "For figures that allow for this, use fit(bootstrap=999, seed=0)."
-    if np.median(lengths) >= _LONG_PANEL:
+    if np.median(lengths) >= enough:
         return [f"The standard figures assume that the entities are independent. {advice}"]
     return [
         f"This sample is too small to trust the standard figures: with about "

@@ -12,49 +12,60 @@ from panelspill.results.tests import Hypothesis
 from panelspill.unitroot.base import SOME_STATIONARY, UNIT_ROOT, Case, UnitRootTest
 
 
-def normal_scores(t: Array, trend: str) -> Array:
+def _normal_scores(case: Case) -> Array:
     """Phi^-1(p_i), by MacKinnon (1994). A t ratio beyond his range counts as its end."""
-    table = published(__file__, "mackinnon.csv", trend=trend)
-    t = np.clip(t, table["from"][0], table["to"][1])
+    table = _surface(case)
+    t = np.clip(case.t, table["from"][0], table["to"][1])
     piece = (t > table["to"][0]).astype(int)
     g0, g1, g2, g3 = (table[f"g{power}"][piece] for power in range(4))
     return g0 + t * (g1 + t * (g2 + t * g3))
 
 
-def _maddala_wu(z: Array) -> tuple[Array, Array]:
+def log_pvalues(case: Case) -> Array:
+    """ln p_i. Above MacKinnon's range p_i is 1, as in statsmodels: its log does no harm."""
+    return np.where(case.t > _surface(case)["to"][1], 0, special.log_ndtr(_normal_scores(case)))
+
+
+def _surface(case: Case) -> dict[str, Array]:
+    return published(__file__, "mackinnon.csv", trend=case.trend)
+
+
+def _maddala_wu(case: Case) -> tuple[Array, Array]:
     """P = -2 sum ln p_i, chi-square(2N)."""
-    statistic = -2 * special.log_ndtr(z).sum(axis=-1)
-    return statistic, chi2_tail(statistic, 2 * z.shape[-1])
+    statistic = -2 * log_pvalues(case).sum(axis=-1)
+    return statistic, chi2_tail(statistic, 2 * len(case.lengths))
 
 
-def _inverse_normal(z: Array) -> tuple[Array, Array]:
+def _inverse_normal(case: Case) -> tuple[Array, Array]:
     """Z = sum Phi^-1(p_i) / sqrt(N), normal."""
-    statistic = z.sum(axis=-1) / np.sqrt(z.shape[-1])
+    statistic = _normal_scores(case).sum(axis=-1) / np.sqrt(len(case.lengths))
     return statistic, normal_tail(statistic, "left")
 
 
-def _modified(z: Array) -> tuple[Array, Array]:
+def _modified(case: Case) -> tuple[Array, Array]:
     """Pm = (P - 2N) / (2 sqrt(N)), normal."""
-    statistic = (_maddala_wu(z)[0] - 2 * z.shape[-1]) / (2 * np.sqrt(z.shape[-1]))
+    n = len(case.lengths)
+    statistic = (_maddala_wu(case)[0] - 2 * n) / (2 * np.sqrt(n))
     return statistic, normal_tail(statistic, "right")
 
 
-def _logit(z: Array) -> tuple[Array, Array]:
+def _logit(case: Case) -> tuple[Array, Array]:
     """L* = sqrt(3 (5N + 4) / (pi^2 N (5N + 2))) sum ln(p_i / (1 - p_i)), t(5N + 4)."""
-    n = z.shape[-1]
+    z, n = _normal_scores(case), len(case.lengths)
     logits = (special.log_ndtr(z) - special.log_ndtr(-z)).sum(axis=-1)
     statistic = np.sqrt(3 * (5 * n + 4) / (np.pi**2 * n * (5 * n + 2))) * logits
     return statistic, special.stdtr(5 * n + 4, statistic)
 
 
 def _notes(case: Case) -> list[str]:
-    table = published(__file__, "mackinnon.csv", trend=case.trend)
+    table = _surface(case)
     beyond = int(((case.t < table["from"][0]) | (case.t > table["to"][1])).sum())
     notes = []
     if beyond:
         notes.append(
             f"For {beyond} of the entities the ADF t ratio lies beyond the range of MacKinnon's "
-            "p-values, and is clipped to it, since a p-value of 0 or 1 would make a sum infinite."
+            "p-values. It is clipped to that range where a p-value of 0 or 1 would make a sum "
+            "infinite."
         )
     if case.convention in ("plm", "gretl"):
         notes.append(
@@ -64,12 +75,8 @@ def _notes(case: Case) -> list[str]:
     return notes
 
 
-def _test(label: str, tail: str, combine: Callable[[Array], tuple[Array, Array]]) -> UnitRootTest:
-    return UnitRootTest(
-        Hypothesis(label, tail, UNIT_ROOT, SOME_STATIONARY),
-        lambda case: combine(normal_scores(case.t, case.trend)),
-        notes=_notes,
-    )
+def _test(label: str, tail: str, compute: Callable[[Case], tuple[Array, Array]]) -> UnitRootTest:
+    return UnitRootTest(Hypothesis(label, tail, UNIT_ROOT, SOME_STATIONARY), compute, notes=_notes)
 
 
 MADDALA_WU = _test("Maddala-Wu", "right", _maddala_wu)

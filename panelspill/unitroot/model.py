@@ -14,7 +14,6 @@ from panelspill.numerics.long_run import KERNELS
 from panelspill.numerics.resampling import Bootstrap
 from panelspill.numerics.series import Array, diff
 from panelspill.numerics.sieve import Sieve
-from panelspill.numerics.tails import normal_tail
 from panelspill.panel.design import as_design
 from panelspill.panel.model import TimeSeriesModel, check_trend
 from panelspill.results.base import resolved, sample_fields
@@ -226,7 +225,7 @@ class PanelUnitRoot(TimeSeriesModel):
     def _entity_results(self, case: Case, cases: dict[str, Case]) -> pd.DataFrame:
         columns = {
             "statistic": case.t,
-            "pvalue": normal_tail(fisher.normal_scores(case.t, case.trend), "left"),
+            "pvalue": np.exp(fisher.log_pvalues(case)),
             "root": 1 + case.adf.delta,
             "lags": case.adf.lags,
             "nobs": case.adf.nobs.astype(int),
