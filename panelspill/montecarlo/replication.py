@@ -89,7 +89,7 @@ def _recording(outcome: Outcome, stage: str) -> Iterator[None]:
 
 
 @dataclass(frozen=True)
-class Experiment:
+class Workload:
     """All that a worker needs. Called with (design, replication) pairs, it gives their records."""
 
     simulators: list[Callable[..., Any]]

@@ -12,7 +12,7 @@ import numpy as np
 
 from panelspill.errors import PanelspillError, check_fraction, check_integer, known_options, warn
 from panelspill.montecarlo.checkpoint import Checkpoint, Record, code_digest
-from panelspill.montecarlo.replication import Experiment, takes_seed
+from panelspill.montecarlo.replication import Workload, takes_seed
 from panelspill.montecarlo.results import RESERVED, MonteCarloResults
 from panelspill.numerics.parallel import parallel_map, progress_bar
 
@@ -147,7 +147,7 @@ class MonteCarlo:
             raise PanelspillError("truth must be a dict or Series by name, or a function of a run.")
         axes, labels, changes = _cross(designs, grid)
         simulators = [_bind(simulator, change) for change in changes]
-        self._experiment = Experiment(simulators, estimators, truth, check_fraction("alpha", alpha))
+        self._experiment = Workload(simulators, estimators, truth, check_fraction("alpha", alpha))
         self._settings = {
             "simulator": _describe(simulator),
             "estimators": list(estimators),
@@ -222,7 +222,7 @@ def _by_pair(records: Iterable[Record]) -> dict[tuple[int, int], Record]:
     return {(record["design"], record["replication"]): record for record in records}
 
 
-def _resume(store: Checkpoint, experiment: Experiment, n_jobs: int) -> dict[Any, Record]:
+def _resume(store: Checkpoint, experiment: Workload, n_jobs: int) -> dict[Any, Record]:
     """The stored replications, once a few of every design have come out the same again.
 
     No description of a function covers all that it reads, so only running it can tell.
