@@ -306,9 +306,7 @@ class LongRunStudy(Model):
             )
         first = next(iter(specifications.values()))
         losses = [each for each in self._losses.values() if len(each)] or [first.long_run.excluded]
-        resolved = {
-            name: first.cointegration.spec[name] for name in ("lags", "max_lags", "bandwidth")
-        }
+        # Lags and bandwidths that were not given differ by step, and each step's spec has its own.
         formulas = "; ".join(each.formula for each in specifications.values())
         return StudyResults(
             model=self,
@@ -317,11 +315,7 @@ class LongRunStudy(Model):
             nobs=first.long_run.nobs,
             n_entities=first.long_run.n_entities,
             excluded=pd.concat(losses).drop_duplicates(ignore_index=True),
-            spec={"formula": formulas}
-            | self._options
-            | resolved
-            | {"cov_type": cov_type}
-            | inference,
+            spec={"formula": formulas} | self._options | {"cov_type": cov_type} | inference,
             unit_roots=unit_roots,
             specifications=specifications,
         )

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from panelspill.errors import check_integer, listing
-from panelspill.numerics.dynamic import information, lags_of, redrawn
+from panelspill.numerics.dynamic import at_own_lags, information, lags_of, redrawn
 from panelspill.numerics.least_squares import Regression
 from panelspill.numerics.resampling import Bootstrap
 from panelspill.numerics.series import Array
@@ -132,13 +132,22 @@ class DumitrescuHurlin(TimeSeriesModel):
         if isinstance(lags, str):
             shortest = self._lengths.min()
             most = int(min(max_lags or default_lags(shortest), (shortest - spare) // per_lag))
-            criteria = information(
-                lambda p, cells: _granger_regression(self._series, p, trend, cells), most, lags
-            )
-            self._require_finite(criteria, "the Granger regression")
-            lags = 1 + int(criteria.mean(axis=0)[1:].argmin())
-            self._spec |= {"max_lags": most, "chosen_lags": lags}
-        self._lags = lags
+            self._spec["max_lags"] = most
+            self._require_finite(self._criteria(self._series), "the Granger regression")
+            self._spec["chosen_lags"] = int(self._choose_lags(self._series))
+        self._lags = int(self._spec.get("chosen_lags", lags))
+
+    def _criteria(self, series: Sequence[Array]) -> Array:
+        def fit(lags: int, cells: Array | None) -> Regression:
+            return _granger_regression(series, lags, self._trend, cells)
+
+        return information(fit, self._spec["max_lags"], self._spec["lags"])
+
+    def _choose_lags(self, series: Sequence[Array]) -> Array:
+        """One number of lags for all entities, in the data or in each draw."""
+        if isinstance(self._spec["lags"], int):
+            return np.asarray(self._spec["lags"])
+        return 1 + self._criteria(series).mean(axis=-2)[..., 1:].argmin(axis=-1)
 
     def fit(self, *, bootstrap: int | None = None, seed: Any = 0) -> GrangerResults:
         """Compute the tests. The arguments are as for `PanelUnitRoot.fit`."""
@@ -159,8 +168,14 @@ class DumitrescuHurlin(TimeSeriesModel):
             own = _granger_regression([y], lags, trend)
 
             def under_null(signs: Array) -> Outcomes:
-                drawn = self._transform([redrawn(y, own.params, own, signs)])
-                return _outcomes(_granger_regression(drawn + x, lags, trend), count)
+                drawn = self._transform([redrawn(y, own.params, own, signs)]) + x
+
+                def figures(p: int) -> list[Array]:
+                    outcomes = _outcomes(_granger_regression(drawn, p, trend), p * len(x))
+                    return [np.stack(each, axis=-1) for each in outcomes.values()]
+
+                found = at_own_lags(self._choose_lags(drawn), figures)
+                return {name: (each[:, 0], each[:, 1]) for name, each in zip(_LABELS, found)}
 
             fields |= bootstrap_fields(fields, draws, under_null)
         else:

@@ -75,7 +75,7 @@ class _Recursion:
                 weights = self.coefficients[:, k - 1 : -1 : system.lags]
                 step += (weights @ state[t - k, :-1].reshape(system.size, -1)).reshape(step.shape)
             error = state[t - 1, -1] + np.einsum("v,v...->...", fitted.relation, step)
-            running = system.cells[:, t, None]
+            running = system.cells[:, t].all() or system.cells[:, t, None]
             np.copyto(state[t, :-1], step, where=running)
             np.copyto(state[t, -1], error, where=running)
         _, *changes, error = state.transpose(1, 3, 2, 0)

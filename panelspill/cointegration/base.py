@@ -8,7 +8,7 @@ import numpy as np
 from panelspill.errors import PanelspillError, check_choice, check_integer
 from panelspill.numerics.least_squares import TREND_TERMS
 from panelspill.numerics.long_run import KERNELS, newey_west_rule
-from panelspill.numerics.series import Array, diff, lag
+from panelspill.numerics.series import Array, diff, observed
 from panelspill.panel.design import Design
 from panelspill.panel.model import TimeSeriesModel, require_regressors
 from panelspill.results.base import resolved
@@ -30,18 +30,18 @@ class LongRunModel(TimeSeriesModel):
             **options,
         )
         for name, series in zip(self._panel.names, self._panel.series):
-            if np.isin(series[~np.isnan(series)], (0, 1)).all():
+            if not ((np.abs(series) > 0) & (series != 1)).any():
                 raise PanelspillError(
                     f"{name} is a dummy, but {method} needs variables with a unit root. Leave it "
                     "out: trend= and time_effects= give the deterministic terms."
                 )
+        changes = [diff(each) for each in self._series]
         try:  # several methods lose the first period
-            later = [each + 0 * lag(each) for each in self._series]
-            self._check_rank(later, trend, "{} after its first period")
+            self._check_rank(self._series, trend, "{} after its first period", observed(changes[0]))
         except PanelspillError:
             self._check_rank(self._series, trend)  # the plainer message, if it is true
             raise
-        self._check_rank([diff(each) for each in self._series], "c", "the change in {}")
+        self._check_rank(changes, "c", "the change in {}")
 
     def _set_kernel(
         self, kernel: str, bandwidth: Any, rule: Callable[[Array], Array] = newey_west_rule

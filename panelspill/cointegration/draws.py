@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from panelspill.numerics.least_squares import Regression, detrend
+from panelspill.numerics.pooled import common_fit
 from panelspill.numerics.resampling import Bootstrap
 from panelspill.numerics.series import Array, combine, diff, dot, lag, observed
 from panelspill.numerics.sieve import Sieve
@@ -18,10 +19,14 @@ def without_cointegration(
     trend: str,
     transform: Callable[[Sequence[Array]], list[Array]],
     bootstrap: Bootstrap,
+    common_slopes: bool = False,
 ) -> Draw:
     """Each x and the error are random walks, with the data's drifts and short-run dynamics."""
     dy, *dx = map(diff, series)
-    slopes = Regression(dy, dx, "c").params
+    if common_slopes:
+        slopes = common_fit(detrend(dy, "c"), [detrend(each, "c") for each in dx])[0]
+    else:
+        slopes = Regression(dy, dx, "c").params
     regressors = [Sieve.fit(each, whole=True) for each in dx]
 
     def drawn_with(error: Sieve) -> Draw:

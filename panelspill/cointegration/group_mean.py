@@ -1,7 +1,7 @@
 """Group-mean estimators: each entity's own long-run slopes, and their mean."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -77,6 +77,11 @@ class GroupMeanResults(EstimatorResults):
 
     def _body(self) -> list[Table | str | Summary]:
         table = self._coefficient_table(**{"Group t": self.group_tvalues})
+        caution = (
+            "The group t is the figure that other programs print. It assumes equal slopes, and "
+            "overstates significance in short panels, so no star or verdict uses it."
+        )
+        table = replace(table, notes=[*table.notes, caution])
         return [table, *self._bootstrap_table(), self.verdict]
 
     @property
@@ -180,10 +185,7 @@ class GroupMeanEstimator(LongRunModel):
         return len(self.exog_names) + TREND_TERMS[self._trend]
 
     def _notes(self) -> list[str]:
-        notes = [
-            "The group t is the figure that other programs print. It assumes equal slopes, and "
-            "overstates significance in short panels, so no star or verdict uses it."
-        ]
+        notes = []
         periods, coefficients = np.median(self._lengths), self._n_coefficients()
         if periods < 4 * coefficients:
             notes.append(

@@ -10,8 +10,8 @@ from panelspill.errors import PanelspillError
 from panelspill.numerics.dynamic import at_own_lags, lags_of
 from panelspill.numerics.least_squares import Regression, detrend
 from panelspill.numerics.long_run import condition_on_rest, long_run_covariance
+from panelspill.numerics.pooled import common_fit
 from panelspill.numerics.series import Array, diff, dot, lag, observed
-from panelspill.numerics.stacked import common_fit
 from panelspill.numerics.tails import normal_tail
 from panelspill.panel.design import as_design
 from panelspill.panel.model import check_trend
@@ -86,6 +86,7 @@ class KaoCoint(CointegrationTest):
 
     _title = "Kao's tests for cointegration"
     _headline = "adf"
+    _common_slopes = True
     _statistics = {
         "df_rho_star": ("Modified DF rho", "left"),
         "df_t_star": ("Modified DF t", "left"),

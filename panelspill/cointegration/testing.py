@@ -28,6 +28,7 @@ class CointegrationTest(LongRunModel):
     _title: str
     _statistics: Mapping[str, tuple[str, str]]  # the label and the tail of each
     _headline: str
+    _common_slopes = False  # whether the test, and so its draws, assume them
 
     def _compute(self, series: Sequence[Array]) -> tuple[Outcomes, dict[str, Array]]:
         """The outcomes, and the columns of ``entity_results``, for the data or for draws."""
@@ -58,7 +59,9 @@ class CointegrationTest(LongRunModel):
         }
         fields = outcome_fields(outcomes, hypotheses, [self._headline])
         if draws:
-            draw = without_cointegration(self._series, self._trend, self._transform, draws)
+            draw = without_cointegration(
+                self._series, self._trend, self._transform, draws, self._common_slopes
+            )
             fields |= bootstrap_fields(fields, draws, lambda signs: self._compute(draw(signs))[0])
             dy, *dx = map(diff, self._series)
             error = {"the changes in the error": Regression(dy, dx, "c").resid}

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from panelspill.numerics.least_squares import Regression
+from panelspill.numerics.pooled import common_fit
 from panelspill.numerics.series import Array, dot, inner
-from panelspill.numerics.stacked import common_fit
 
 _TOLERANCE = 1e-16  # of a step's squared length, in standard errors
 

@@ -11,9 +11,9 @@ from panelspill.cointegration.group_mean import GroupMeanResults, group_mean_fie
 from panelspill.errors import PanelspillError, check_choice
 from panelspill.numerics.dynamic import level_draws
 from panelspill.numerics.least_squares import Regression
+from panelspill.numerics.pooled import common_fit
 from panelspill.numerics.resampling import Bootstrap
 from panelspill.numerics.series import Array, combine, dot, mean_over
-from panelspill.numerics.stacked import common_fit
 from panelspill.numerics.tails import normal_tail
 from panelspill.panel.design import as_design
 from panelspill.panel.model import TimeSeriesModel, check_trend, require_regressors

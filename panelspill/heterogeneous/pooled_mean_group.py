@@ -13,7 +13,7 @@ import pandas as pd
 from panelspill.cointegration.group_mean import slopes_verdict
 from panelspill.errors import PanelspillError, check_integer, listing, warn
 from panelspill.heterogeneous.likelihood import LongRunFit, hausman, maximise
-from panelspill.numerics.dynamic import autoregress, redrawn
+from panelspill.numerics.dynamic import propagate, redrawn
 from panelspill.numerics.least_squares import TREND_TERMS, Regression, detrend
 from panelspill.numerics.resampling import Bootstrap, rank_pvalues
 from panelspill.numerics.series import Array, combine, diff, lag
@@ -235,7 +235,7 @@ class PooledMeanGroup(TimeSeriesModel):
         gap = lag(y) - combine(x, best.own)
         fit = Regression(diff(y), [gap, *self._short_run(self._series).values()], self._trend)
         change = detrend(combine(x, best.own - best.slopes) + 0 * fit.resid, self._trend)
-        y = y + autoregress(fit.params[:, :1] * change, self._on_levels(fit))
+        y = y + propagate(fit.params[:, :1] * change, self._on_levels(fit))
         return draws.run(lambda signs: hausman(self._refit(y, fit, signs, max_iter))[2])
 
     def _notes(self, best: LongRunFit, adjustment: Array, df: int) -> list[str]:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from panelspill.numerics.least_squares import TREND_TERMS, Regression, detrend
-from panelspill.numerics.series import Array, lag, observed
+from panelspill.numerics.series import Array, autoregress, lag, observed
 from panelspill.numerics.sieve import Sieve
 
 
@@ -44,7 +44,7 @@ def redrawn(y: Array, coefficients: Array, fit: Regression, signs: Array) -> Arr
     gap between a draw and the data follows that autoregression alone.
     """
     inflation = np.sqrt(fit.nobs / fit.df_resid)[:, None]
-    return y + autoregress(fit.resid * (inflation * signs - 1), coefficients)
+    return y + propagate(fit.resid * (inflation * signs - 1), coefficients)
 
 
 def level_draws(series: Array, trend: str, largest_root: float = 1) -> Callable[[Array], Array]:
@@ -59,13 +59,9 @@ def level_draws(series: Array, trend: str, largest_root: float = 1) -> Callable[
     root = np.clip(root + (terms + (terms + 2) * root) / max(periods.mean() - 4, 2), -0.9, 1)
     sieve = Sieve.fit(resid - root * np.nan_to_num(lag(resid)))
     limited = np.full((1, 1), min(root, largest_root))
-    return lambda signs: autoregress(sieve.draw(signs), limited) + 0 * resid
+    return lambda signs: propagate(sieve.draw(signs), limited) + 0 * resid
 
 
-def autoregress(shocks: Array, coefficients: Array) -> Array:
+def propagate(shocks: Array, coefficients: Array) -> Array:
     """The autoregression with `coefficients` (entity, lag), from zero; a missing shock is zero."""
-    series = np.nan_to_num(shocks)
-    for t in range(1, series.shape[-1]):
-        for j, coefficient in enumerate(coefficients.T[:t], start=1):
-            series[..., t] += coefficient * series[..., t - j]
-    return series
+    return autoregress(np.nan_to_num(shocks), coefficients)

@@ -99,15 +99,22 @@ class Regression:
     @cached_property
     def inverse_gram(self) -> Array:
         """The regressors' block of (X'X)^-1, (..., entity, regressor, regressor)."""
-        size, zero = len(self.squares), np.zeros_like(self.rss)
-        root = np.stack(
-            [
-                self._solve([squares**-0.5 if i == j else zero for i in range(size)])
-                for j, squares in enumerate(self.squares)
-            ],
-            axis=-1,
-        )
-        return np.einsum("...ik,...jk->...ij", root, root)
+        # Back-substitute all the columns of the inverse Cholesky factor at once.
+        size = len(self.squares)
+        root = np.zeros((size, size, *self.rss.shape))
+        for later in reversed(range(size)):
+            root[later, later] = self.squares[later] ** -0.5
+            for j in range(later):
+                root[j, later:] -= self._loadings[later][j] * root[later, later:]
+        return np.moveaxis(np.einsum("ik...,jk...->ij...", root, root), (0, 1), (-2, -1))
+
+    @property
+    def tolerances(self) -> list[Array]:
+        """The share of each regressor's variation that those before it leave unexplained."""
+        return [
+            own / (own + sum(b**2 * squares for b, squares in zip(loadings, self.squares)))
+            for own, loadings in zip(self.squares, self._loadings)
+        ]
 
     @property
     def scale(self) -> Array:

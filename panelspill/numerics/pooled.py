@@ -7,7 +7,7 @@ import numpy as np
 
 from panelspill.numerics.least_squares import Regression
 from panelspill.numerics.long_run import kernel_weight
-from panelspill.numerics.series import Array, filled, inner, span
+from panelspill.numerics.series import Array, combine, filled, inner, span
 
 COVARIANCES = ("unadjusted", "clustered", "driscoll-kraay")
 
@@ -19,7 +19,7 @@ class Effects:
         self.periods, self.entity, self.time = span(cells), entity, time
         self.n_periods = cells.shape[1]
         self.cells = cells = cells[:, self.periods]
-        self.nobs = int(cells.sum())
+        self.nobs, self._balanced = int(cells.sum()), cells.all()
         self.count = len(cells) if entity else int(cells.any(axis=0).sum()) if time else 1
         if entity and time:
             # The cross products of the time dummies, once the entity means are taken from them.
@@ -32,16 +32,19 @@ class Effects:
     def remove(self, series: Array) -> Array:
         """What the dummies leave of `series`, on the periods in use, with zeros off the cells."""
         axes = (-1,) if self.entity else (-2,) if self.time else (-2, -1)
-        left = self._demean(filled(series[..., self.periods], self.cells), axes)
+        left = self._demean(series[..., self.periods], axes)
         if self.entity and self.time:
-            left -= (left.sum(axis=-2) @ self._inverse)[..., None, :]
-            left = self._demean(filled(left, self.cells), axes)
+            left -= np.asfortranarray(left.sum(axis=-2) @ self._inverse)[..., None, :]
+            # In a balanced panel the time effects already sum to zero within each entity.
+            return left if self._balanced else self._demean(left, axes)
         return left
 
     def _demean(self, values: Array, axes: tuple[int, ...]) -> Array:
-        values -= values.sum(axes, keepdims=True) / np.maximum(
-            self.cells.sum(axes, keepdims=True), 1
-        )
+        count = np.maximum(self.cells.sum(axes, keepdims=True), 1)
+        if self._balanced:
+            return values - values.sum(axes, keepdims=True) / count
+        values = filled(values, self.cells)
+        values -= values.sum(axes, keepdims=True) / count
         values[..., ~self.cells] = 0
         return values
 
@@ -115,6 +118,12 @@ class Pooled:
             weight = kernel_weight("bartlett", j, np.asarray(bandwidth))
             meat += weight * (lagged + lagged.swapaxes(-1, -2))
         return meat * effects.nobs / self.df_resid
+
+
+def common_fit(y: Array, regressors: Sequence[Array]) -> tuple[Array, Array]:
+    """With no effects: the slopes (..., 1, regressor) for all entities, and the residual series."""
+    slopes = Regression(_stacked(y), list(map(_stacked, regressors))).params
+    return slopes, y - combine(regressors, slopes)
 
 
 def _stacked(values: Array) -> Array:

@@ -98,6 +98,15 @@ def cumulate(changes: Array) -> Array:
     return levels
 
 
+def autoregress(series: Array, coefficients: Array) -> Array:
+    """Turn shocks without NaN, in place, into an autoregression; coefficients are (entity, lag)."""
+    for t in range(1, series.shape[-1]):
+        current = series[..., t]
+        for j, coefficient in enumerate(coefficients.T[:t], start=1):
+            current += coefficient * series[..., t - j]
+    return series
+
+
 def remove_time_effects(series: Array, method: bool | str) -> Array:
     """Subtract what the entities have in common in each period.
 

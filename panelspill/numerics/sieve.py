@@ -13,6 +13,7 @@ import numpy as np
 from panelspill.numerics.least_squares import Regression
 from panelspill.numerics.series import (
     Array,
+    autoregress,
     cube_root,
     cumulate,
     dot,
@@ -169,9 +170,5 @@ def _shocks(series: Array, coefficients: Array) -> Array:
 
 def _rebuild(shocks: Array, coefficients: Array, signs: Array) -> Array:
     # With time as the slowest axis in memory, every later step works on long runs of draws.
-    series = np.multiply(shocks, signs, order="F" if len(signs) >= 8 else "C")
-    for t in range(1, series.shape[-1]):
-        current = series[..., t]
-        for j, coefficient in enumerate(coefficients.T[:t], start=1):
-            current += coefficient * series[..., t - j]
-    return series
+    signed = np.multiply(shocks, signs, order="F" if len(signs) >= 8 else "C")
+    return autoregress(signed, coefficients)

@@ -81,6 +81,15 @@ def parse_formula(text: str, operators: Mapping[str, Operator] = OPERATORS) -> F
             f'The formula must be text such as "y ~ x", not {type(text).__name__}. It comes first: '
             "from_formula(formula, data)."
         )
+    return _parse(text, operators) if operators != OPERATORS else _parse_plain(text)
+
+
+@functools.lru_cache(maxsize=256)
+def _parse_plain(text: str) -> Formula:
+    return _parse(text, OPERATORS)
+
+
+def _parse(text: str, operators: Mapping[str, Operator]) -> Formula:
     description = _describe(text)
     left, right = (
         _terms(side, operators) for side in (description.lhs_termlist, description.rhs_termlist)

@@ -1,19 +1,16 @@
 """What models share: the two ways to make one, and the sample of a time-series method."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any, TypeVar
 
 import numpy as np
-import pandas as pd
 
 from panelspill.errors import PanelspillError, check_choice, known_options, listing
 from panelspill.numerics.least_squares import TREND_TERMS, Regression
 from panelspill.numerics.series import Array, remove_time_effects
 from panelspill.panel.design import Design, design_from_formula
 from panelspill.panel.formula import Formula
-from panelspill.panel.panel import Panel
-from panelspill.panel.sample import Losses, is_flat, record_missing, unbroken_sample
+from panelspill.panel.sample import is_flat, sample_with_gaps, unbroken_sample
 from panelspill.panel.source import Source
 
 AnyModel = TypeVar("AnyModel", bound="Model")
@@ -106,7 +103,7 @@ class TimeSeriesModel(Model):
         time_effects = check_choice("time_effects", time_effects, (False, True, "plain"))
         self._trend, self._time_effects = trend, time_effects or formula.time_effects
         self._panel, self._excluded = (
-            _sample_with_gaps(
+            sample_with_gaps(
                 design.panel, needed, purpose, missing, constants_allowed, bool(self._time_effects)
             )
             if gaps_allowed
@@ -161,15 +158,16 @@ class TimeSeriesModel(Model):
                 "time_effects=False."
             )
 
-    def _check_rank(self, series: Sequence[Array], trend: str, what: str = "{}") -> None:
+    def _check_rank(
+        self, series: Sequence[Array], trend: str, what: str = "{}", cells: Array | None = None
+    ) -> None:
         """Refuse regressors that are collinear, or that fit exactly, within some entity."""
         y, *regressors = series
-        fit = Regression(y, regressors, trend)
+        fit = Regression(y, regressors, trend, cells)
         names = [what.format(name) for name in (*self.exog_names, self.endog_names)]
         # Long-run variances solve normal equations, which lose the square of the collinearity.
-        floors = [1e-10 * Regression(each, trend=trend).rss for each in regressors] + [0.0]
-        for j, squares in enumerate([*fit.squares, fit.rss]):
-            if (lost := ~(squares > floors[j])).any():
+        for j, sound in enumerate([*(share > 1e-10 for share in fit.tolerances), fit.rss > 0]):
+            if (lost := ~sound).any():
                 others = names[:j] + ["the constant", "the trend"][: TREND_TERMS[trend]]
                 raise PanelspillError(
                     f"{names[j]} is collinear with {listing(others) or 'zero'} for "
@@ -186,47 +184,6 @@ class TimeSeriesModel(Model):
                 "the data there hardly move, or follow a fixed rule, as interpolated values do. "
                 "Leave out those entities, or use fewer lags."
             )
-
-
-def _sample_with_gaps(
-    panel: Panel,
-    needed: int,
-    purpose: str,
-    missing: str,
-    constants_allowed: bool,
-    time_effects: bool,
-) -> tuple[Panel, pd.DataFrame]:
-    """Every complete row of the entities that have `needed` of them.
-
-    The first variable must vary within an entity, and so must the rest unless `constants_allowed`.
-    """
-    losses, complete = Losses(panel, missing), panel.complete
-    if time_effects and len(complete) > 2:
-        alone = complete & (complete.sum(axis=0) == 1)
-        losses.add(alone, "too few other entities then for time effects")
-        complete = complete & ~alone
-    kept = complete.sum(axis=1) >= needed
-    if kept.sum() < 2:
-        empty = [n for n, each in zip(panel.names, panel.series) if np.isnan(each).all()]
-        raise PanelspillError(
-            f"Too few observations: {purpose} needs at least {needed} periods in each of 2 "
-            f"entities, and {kept.sum()} of the {len(kept)} here have that many. "
-            + (f"{listing(empty)} is missing in every row." if empty else "Use a larger panel.")
-        )
-    losses.add(panel.present & ~kept[:, None], f"fewer than the {needed} periods needed")
-    sample = replace(panel, values=np.where(complete[..., None], panel.values, np.nan))
-    for name, series in zip(panel.names[: 1 if constants_allowed else None], sample.series):
-        flat = kept & is_flat(series, series)
-        if (kept := kept & ~flat).sum() < 2:
-            raise PanelspillError(
-                f"{name} is constant over time for {panel.name_entities(flat)}, which leaves fewer "
-                "than 2 entities. Leave it out: each entity has its own constant."
-            )
-        losses.add(panel.present & flat[:, None], f"{name} is constant")
-    record_missing(panel, losses, kept[:, None])
-    # Without the periods that no entity has, time effects can be chained across them.
-    used: Any = complete[kept].any(axis=0)
-    return sample.take(kept).take(periods=used), losses.report()
 
 
 def check_trend(trend: str) -> int:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from panelspill.numerics.series import Array
+from panelspill.numerics.series import Array, observed
 from panelspill.panel.index import Axes
 
 
@@ -39,7 +39,7 @@ class Panel(Axes):
     @property
     def complete(self) -> Array:
         """The cells in which every variable is observed."""
-        return np.asarray(~np.isnan(self.values).any(axis=-1))
+        return observed(*np.moveaxis(self.values, -1, 0))
 
     def without_losses(self) -> "Panel":
         """This panel, as if the data had no rows but the complete ones."""
@@ -47,10 +47,12 @@ class Panel(Axes):
 
     def take(self, entities: Any = slice(None), periods: slice = slice(None)) -> "Panel":
         """Some of the entities, over a range of periods."""
+        # Each variable stays in one piece of memory, so that `series` need not copy it.
+        by_variable = np.ascontiguousarray(np.moveaxis(self.values, -1, 0)[:, entities, periods])
         return Panel(
             self.entities[entities],
             self.periods[periods],
-            self.values[entities, periods],
+            np.moveaxis(by_variable, 0, -1),
             self.names,
             self.present[entities, periods],
             self.expected[entities, periods],

@@ -167,6 +167,47 @@ def unbroken_sample(
     return sample, losses.report()
 
 
+def sample_with_gaps(
+    panel: Panel,
+    needed: int,
+    purpose: str,
+    missing: str,
+    constants_allowed: bool,
+    time_effects: bool,
+) -> tuple[Panel, pd.DataFrame]:
+    """Every complete row of the entities that have `needed` of them.
+
+    The first variable must vary within an entity, and so must the rest unless `constants_allowed`.
+    """
+    losses, complete = Losses(panel, missing), panel.complete
+    if time_effects and len(complete) > 2:
+        alone = complete & (complete.sum(axis=0) == 1)
+        losses.add(alone, "too few other entities then for time effects")
+        complete = complete & ~alone
+    kept = complete.sum(axis=1) >= needed
+    if kept.sum() < 2:
+        empty = [n for n, each in zip(panel.names, panel.series) if np.isnan(each).all()]
+        raise PanelspillError(
+            f"Too few observations: {purpose} needs at least {needed} periods in each of 2 "
+            f"entities, and {kept.sum()} of the {len(kept)} here have that many. "
+            + (f"{listing(empty)} is missing in every row." if empty else "Use a larger panel.")
+        )
+    losses.add(panel.present & ~kept[:, None], f"fewer than the {needed} periods needed")
+    sample = replace(panel, values=np.where(complete[..., None], panel.values, np.nan))
+    for name, series in zip(panel.names[: 1 if constants_allowed else None], sample.series):
+        flat = kept & is_flat(series, series)
+        if (kept := kept & ~flat).sum() < 2:
+            raise PanelspillError(
+                f"{name} is constant over time for {panel.name_entities(flat)}, which leaves fewer "
+                "than 2 entities. Leave it out: each entity has its own constant."
+            )
+        losses.add(panel.present & flat[:, None], f"{name} is constant")
+    record_missing(panel, losses, kept[:, None])
+    # Without the periods that no entity has, time effects can be chained across them.
+    used: Any = complete[kept].any(axis=0)
+    return sample.take(kept).take(periods=used), losses.report()
+
+
 def _shared_periods(panel: Panel, runs: Array, losses: Losses, needed: int, purpose: str) -> Array:
     """Time effects would leave zeros of an entity that is alone in its period."""
     shared = runs

@@ -101,8 +101,7 @@ def _add_estimates(column: Column, result: EstimatorResults, alpha: float) -> No
     }
     method = f"{_method(result)}, with {settings_text(spec)}. Standard errors: {result.errors}."
     column.notes += [method, _sample(result)]
-    # The group t is not in the table, so it needs no caution.
-    column.cautions += [x for x in result.notes if not x.startswith("The group t")]
+    column.cautions += result.notes
     if hasattr(result, "rsquared"):
         column.facts["R²"] = result.rsquared
     if hasattr(result, "j_stat"):

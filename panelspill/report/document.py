@@ -90,7 +90,6 @@ def _cautions(study: Study) -> list[str]:
     return [
         note if len(labels) == len(study.specifications) else f"Model {listing(labels)}: {note}"
         for note, labels in about.items()
-        if not note.startswith("The group t")
     ]
 
 

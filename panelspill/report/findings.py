@@ -77,12 +77,15 @@ def _interval(fit: EstimatorResults) -> pd.DataFrame:
 
 
 def _slopes(fit: EstimatorResults) -> str:
-    slopes = [
-        f"{format_number(fit.params[name], 2)} on {name} "
-        f"[{format_number(lower, 2)}, {format_number(upper, 2)}]"
-        for name, (lower, upper) in _interval(fit).iterrows()
-    ]
-    kind = "standard" if fit.bootstrap_draws is None else "bias-corrected"
+    """A corrected interval need not hold the estimate, so its own centre goes with it."""
+    corrected, slopes = fit.bootstrap_draws is not None, []
+    for name, (lower, upper) in _interval(fit).iterrows():
+        estimate, low, centre, high = (
+            format_number(x, 2) for x in (fit.params[name], lower, (lower + upper) / 2, upper)
+        )
+        interval = f"(less bias, {centre} [{low}, {high}])" if corrected else f"[{low}, {high}]"
+        slopes.append(f"{estimate} on {name} {interval}")
+    kind = "bootstrap" if corrected else "standard"
     return f"gives, with {kind} 95% intervals, {listing(slopes, 20)}"
 
 

@@ -151,9 +151,10 @@ def outcome_fields(
     """
     names = list(hypotheses)
     figures = np.array([outcomes.get(name, (np.nan, np.nan)) for name in names], dtype=float)
+    index = pd.Index(names)
     return {
-        "statistics": pd.Series(figures[:, 0], index=names, name="statistic"),
-        "pvalues": pd.Series(figures[:, 1], index=names, name="pvalue"),
+        "statistics": pd.Series(figures[:, 0], index=index, name="statistic"),
+        "pvalues": pd.Series(figures[:, 1], index=index, name="pvalue"),
         "hypotheses": dict(hypotheses),
         "headline": next(name for name in [*preferred, *names] if name in outcomes),
     }
