@@ -49,7 +49,7 @@ def table(title, simulator, measure, settings, replications, column=0, more=()):
 
 
 if __name__ == "__main__":
-    count = int(sys.argv[1]) if len(sys.argv) > 1 else 500
+    count = int(sys.argv[1]) if len(sys.argv) > 1 else 300
     related = ps.CointegratedPanel(slopes=[1, 1, 1], endogeneity=0.3)
     unrelated = ps.CointegratedPanel(slopes=[1, 1, 1], error_root=1)
     table("IPS with a trend, by lags", ps.UnitRootPanel(), unit_root, LAGS, count)

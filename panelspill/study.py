@@ -15,7 +15,7 @@ from panelspill.cointegration.base import periods_for_relation
 from panelspill.cointegration.fmols import GroupMeanFMOLS
 from panelspill.cointegration.group_mean import GroupMeanResults
 from panelspill.cointegration.pedroni import PedroniCoint
-from panelspill.errors import PanelspillError, check_integer, listing
+from panelspill.errors import PanelspillError, check_integer, known_options, listing
 from panelspill.numerics.resampling import Bootstrap
 from panelspill.panel.design import Design, as_design, design_from_formula
 from panelspill.panel.model import Model, check_trend, require_regressors
@@ -230,6 +230,7 @@ class LongRunStudy(Model):
         self.exog_names = first.exog_names
 
     @classmethod
+    @known_options
     def from_formula(
         cls,
         formula: str | Sequence[str] | Mapping[str, str],

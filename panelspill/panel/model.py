@@ -33,6 +33,7 @@ class Model:
                 setattr(cls, method, known_options(vars(cls)[method]))
 
     @classmethod
+    @known_options
     def from_formula(
         cls: type[AnyModel],
         formula: str,

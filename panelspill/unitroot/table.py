@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from panelspill.errors import listing
+from panelspill.errors import known_options, listing
 from panelspill.numerics.series import diff
 from panelspill.panel.design import Design, design_from_formula
 from panelspill.panel.sample import warn_once
@@ -81,6 +81,7 @@ class UnitRootTable(Results):
         return [Table(header, rows, notes=notes)]
 
 
+@known_options
 def unit_root_table(
     formula: str,
     data: Any,
