@@ -5,13 +5,16 @@ RUN := .venv/$(BIN)/python
 DEV := .venv-dev/$(BIN)/python
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1
 
-.PHONY: demo test lint docs bench
+.PHONY: demo test test-slow lint docs bench
 
 demo: .venv/ready
 	@$(RUN) -m panelspill demo -o panelspill-demo.html
 
 test: .venv-dev/ready
 	$(ONE_THREAD) $(DEV) -m pytest -n auto
+
+test-slow: .venv-dev/ready
+	PANELSPILL_SLOW=1 $(ONE_THREAD) $(DEV) -m pytest -n auto
 
 lint: .venv-dev/ready
 	$(DEV) -m ruff check .
