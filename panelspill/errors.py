@@ -12,6 +12,8 @@ from types import FrameType
 from typing import Any, TypeVar, cast
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+# The standard library's frames lie between ours in a `with` block, a cached property or `replace`.
+_NOT_THE_USER = ("panelspill", "contextlib", "dataclasses", "functools")
 
 
 class PanelspillError(ValueError):
@@ -41,13 +43,13 @@ class PanelspillWarning(UserWarning):
 
 
 class UnknownOptionError(PanelspillError, TypeError):
-    """A keyword that the function does not take; Python's own word for that is TypeError."""
+    """An argument that the function does not take; Python's own word for that is TypeError."""
 
 
 def outside_frame() -> tuple[FrameType, int]:
     """The nearest calling frame outside the package, and how many calls lie between."""
     frame, depth = sys._getframe(1), 1
-    while frame.f_back and frame.f_globals.get("__name__", "").startswith("panelspill."):
+    while frame.f_back and frame.f_globals.get("__name__", "").split(".")[0] in _NOT_THE_USER:
         frame, depth = frame.f_back, depth + 1
     return frame, depth
 
@@ -99,29 +101,50 @@ def check_integer(name: str, value: Any, minimum: int = 0, or_one_of: Iterable[A
 
 
 def check_fraction(name: str, value: Any) -> float:
-    """Return `value` as a float strictly between 0 and 1, such as a significance level."""
+    """Return `value` as a float strictly between 0 and 1."""
     if isinstance(value, Real) and 0 < float(value) < 1:
         return float(value)
     raise PanelspillError(f"{name}={value!r} is not allowed. Give a number between 0 and 1.")
 
 
+def check_alpha(value: Any) -> float:
+    """Return a significance level, with a warning if it looks like a confidence level."""
+    alpha = check_fraction("alpha", value)
+    if alpha > 0.5:
+        warn(
+            f"alpha={alpha:g} is the significance level, so an interval covers {1 - alpha:.0%}. "
+            f"For one that covers {alpha:.0%}, pass alpha={1 - alpha:g}."
+        )
+    return alpha
+
+
 def known_options(function: Function) -> Function:
-    """Make `function` refuse an unknown keyword with the list of those it takes."""
-    parameters = inspect.signature(function).parameters
-    if any(p.kind is p.VAR_KEYWORD for p in parameters.values()):
+    """Make a function, or a class's constructor, explain an unknown or an unnamed option."""
+    if isinstance(function, type):
+        function.__init__ = known_options(function.__init__)  # type: ignore[misc]
         return function
+    parameters = inspect.signature(function).parameters
+    kinds = [p.kind for p in parameters.values()]
     options = [name for name, p in parameters.items() if p.kind is p.KEYWORD_ONLY]
+    any_keyword = inspect.Parameter.VAR_KEYWORD in kinds
+    any_count = inspect.Parameter.VAR_POSITIONAL in kinds
+    positions = kinds.count(inspect.Parameter.POSITIONAL_OR_KEYWORD)
     owner = function.__qualname__.removesuffix(".__init__")
+    known = "" if any_keyword else f" Its options are: {', '.join(options) or 'none'}."
 
     @functools.wraps(function)
     def checked(*args: Any, **kwargs: Any) -> Any:
-        for name in kwargs:
+        if len(args) > positions and options and not any_count:
+            named = (
+                f"{name}={value!r}" if isinstance(value, str | Real) else f"{name}=..."
+                for name, value in zip([o for o in options if o not in kwargs], args[positions:])
+            )
+            example = ", ".join(named) or f"{options[0]}=..."
+            raise UnknownOptionError(f"{owner} takes its options by name, as in {example}.{known}")
+        for name in () if any_keyword else kwargs:
             if name not in parameters:
                 hint = (args and _other_place(args[0], name)) or suggestion(name, options)
-                raise UnknownOptionError(
-                    f"{owner} has no option {name!r}.{hint} Its options are: "
-                    f"{', '.join(options) or 'none'}."
-                )
+                raise UnknownOptionError(f"{owner} has no option {name!r}.{hint}{known}")
         return function(*args, **kwargs)
 
     return cast(Function, checked)

@@ -11,6 +11,7 @@ import pandas as pd
 
 from panelspill.errors import (
     PanelspillError,
+    check_alpha,
     check_choice,
     check_fraction,
     check_integer,
@@ -97,7 +98,7 @@ def compare(
     >>> "Labour" in table.as_latex()
     True
     """
-    alpha = check_fraction("alpha", alpha)
+    alpha = check_alpha(alpha)
     columns = _columns(results, alpha)
     style = _Style(
         check_integer("digits", digits),

@@ -11,8 +11,8 @@ import pandas as pd
 from panelspill.errors import PanelspillError, check_choice, known_options, listing
 from panelspill.numerics.series import Array
 from panelspill.panel.index import Axes, entity_text, locate, period_text
-from panelspill.report.lettering import keep_as_text
 from panelspill.results.blocks import Bullets, Picture
+from panelspill.results.lettering import keep_as_text
 from panelspill.results.summary import Summary
 from panelspill.results.table import Table
 
@@ -69,6 +69,7 @@ class PanelDescription:
         }
         return pd.DataFrame(columns, self._axes.entities)
 
+    @known_options
     def summary(self, *, picture: bool = False) -> Summary:
         """The description in words and tables, and with `picture` the map of `plot` too."""
         first, last = map(period_text, self._axes.periods[[0, -1]])

@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 
 from panelspill.causality.ecm_results import ECMResults
-from panelspill.errors import PanelspillError, check_choice, check_fraction, known_options, listing
+from panelspill.errors import PanelspillError, check_alpha, check_choice, known_options, listing
 from panelspill.numerics.series import Array
 from panelspill.numerics.tails import t_critical
 from panelspill.panel.design import design_from_formula
 from panelspill.panel.index import Axes, entity_text, period_text
 from panelspill.panel.source import Source
-from panelspill.report.lettering import keep_as_text
 from panelspill.results.base import pvalue_text
+from panelspill.results.lettering import keep_as_text
 from panelspill.results.tests import HypothesisResults
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
@@ -186,7 +186,7 @@ def plot_slopes(
     >>> fit = ps.GroupMeanFMOLS.from_formula("log(inv) ~ log(value)", data).fit()
     >>> figure = ps.plot_slopes(fit, "log(value)")
     """
-    result, alpha = _step(result, "long_run"), check_fraction("alpha", alpha)
+    result, alpha = _step(result, "long_run"), check_alpha(alpha)
     if not hasattr(result, "entity_params"):
         raise _wrong_result("plot_slopes", result, "results with slopes by entity, as of FMOLS")
     names = [name for name in result.params.index if name in result.entity_params]
@@ -292,7 +292,7 @@ def plot_causality(result: Any, *, alpha: float = 0.05, ax: Any = None) -> Any:
     """
     from matplotlib.lines import Line2D
 
-    result, alpha = _step(result, "causality"), check_fraction("alpha", alpha)
+    result, alpha = _step(result, "causality"), check_alpha(alpha)
     if not isinstance(result, ECMResults):
         raise _wrong_result("plot_causality", result, "the results of PanelECMGranger")
     ax, names = _axes(ax, (5, 4.4)), list(result.equations)

@@ -47,6 +47,11 @@ def generator(seed: Seed) -> np.random.Generator:
         ) from None
 
 
+def spectral_radius(matrices: np.ndarray) -> float:
+    """The largest modulus of an eigenvalue, over a stack of matrices."""
+    return float(np.abs(np.linalg.eigvals(matrices)).max())
+
+
 def _same(first: Any, second: Any) -> bool:
     if isinstance(first, pd.Series | pd.DataFrame):
         return bool(first.equals(second))
@@ -80,14 +85,49 @@ class Simulator:
         object.__setattr__(self, name, value)
 
     def _check_number(
-        self, name: str, low: float = -math.inf, high: float = math.inf, *, above: bool = False
+        self,
+        name: str,
+        low: float = -math.inf,
+        high: float = math.inf,
+        *,
+        above: bool = False,
+        below: bool = False,
     ) -> None:
-        """Store a parameter as a finite float from `low` (or `above` it) to `high`, or refuse."""
+        """Store a parameter as a finite float from `low` (or `above`) to `high` (or `below`)."""
         value = getattr(self, name)
         finite = isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
-        if not finite or not low <= value <= high or (above and value == low):
+        barred = [low] * above + [high] * below
+        if not finite or not low <= value <= high or value in barred:
             limits = [f"{'above' if above else 'of at least'} {low:g}"] * (low > -math.inf)
-            limits += [f"at most {high:g}"] * (high < math.inf)
+            limits += [f"{'below' if below else 'at most'} {high:g}"] * (high < math.inf)
             wanted = f"a finite number {' and '.join(limits)}".strip()
             raise PanelspillError(f"{name}={value!r} is not allowed. Give {wanted}.")
         self._store(name, float(value))
+
+    def _check_array(
+        self, name: str, wanted: str, valid: Any = None, dimensions: int = 1
+    ) -> np.ndarray:
+        """Refuse a bad parameter, and store a good one as a float or as tuples of floats."""
+        value = getattr(self, name)
+        try:
+            array = np.asarray(value)
+        except ValueError:
+            array = np.asarray(None)
+        numeric = array.dtype.kind in "iuf" and array.size and np.isfinite(array).all()
+        if not (numeric and array.ndim <= dimensions and (valid is None or valid(array))):
+            raise PanelspillError(f"{name}={value!r} is not allowed. Give {wanted}.")
+        if isinstance(value, pd.Series | pd.DataFrame):
+            raise PanelspillError(f"{name} is read by position, not by label. Give a plain list.")
+        array = array.astype(float)
+        rows = array.tolist() if array.ndim < 2 else map(tuple, array.tolist())
+        self._store(name, tuple(rows) if array.ndim else float(array))
+        return array
+
+    def _check_autoregression(self, name: str, spread: float = 0.0) -> None:
+        lags = np.atleast_1d(self._check_array(name, "a coefficient, or one for each lag"))
+        companions = np.tile(np.eye(len(lags), k=-1), (21, 1, 1))
+        companions[:, 0] = lags
+        companions[:, 0, 0] += np.linspace(-spread, spread, 21)
+        if spectral_radius(companions) > 1 - 1e-9:
+            given = f"{name}={getattr(self, name)}" + f" with ar_spread={spread}" * bool(spread)
+            raise PanelspillError(f"{given} is not stationary. Give smaller coefficients.")

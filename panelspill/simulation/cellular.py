@@ -29,6 +29,7 @@ LAYOUTS = {
 }
 
 
+@known_options
 @dataclass(frozen=True, eq=False, kw_only=True)
 class CellularCatchup(Simulator):
     """Regions on a map that learn from each other in random meetings, and innovate alone.
@@ -172,6 +173,7 @@ class CellularCatchup(Simulator):
         """The exact chance that two cells meet in one step, labelled ``row * width + column``."""
         return labelled_probabilities(MeetingLaw(self._occupied(), self.distance_factor))
 
+    @known_options
     def simulate(self, *, seed: Seed = None) -> CellularRun:
         """Run the model once. What is recorded has no effect on what happens."""
         rng = generator(seed)
@@ -256,6 +258,7 @@ class CellularCatchup(Simulator):
         return pd.DataFrame(list(rows))
 
     @staticmethod
+    @known_options
     def plot_sweep(
         runs: pd.DataFrame, *, x: str | None = None, ax: "Axes | None" = None
     ) -> "Figure":

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from panelspill.errors import PanelspillError, warn
+from panelspill.errors import PanelspillError, known_options, warn
 from panelspill.simulation.base import Run
 from panelspill.simulation.cellular_rules import MeetingLaw
 
@@ -163,12 +163,14 @@ class CellularRun(Run):
         # Rounding keeps a cell that lies on a limit in the lower class.
         return self._on_map(np.searchsorted(CLASS_LIMITS, self._relative.round(12)) + 1)
 
+    @known_options
     def histogram(self, *, bins: Any = 20) -> pd.Series:
         """The number of cells by last capability over the mean; `bins` as in numpy."""
         counts, edges = np.histogram(self._relative, bins=bins)
         classes = pd.IntervalIndex.from_breaks(edges, closed="left", name="capability / mean")
         return pd.Series(counts, index=classes, name="cells")
 
+    @known_options
     def plot_map(self, *, ax: "Axes | None" = None, legend: bool = True) -> "Figure":
         """Draw the five-class map, on `ax` or on a new figure."""
         from matplotlib.colors import ListedColormap
@@ -188,6 +190,7 @@ class CellularRun(Run):
             axes.legend(handles=keys[::-1], title="Capability / mean", **place)
         return axes.figure
 
+    @known_options
     def plot_histogram(self, *, ax: "Axes | None" = None, bins: Any = 20) -> "Figure":
         """Draw the distribution of last capabilities, on `ax` or on a new figure."""
         axes = axes_for(ax)
@@ -195,6 +198,7 @@ class CellularRun(Run):
         axes.set(xlabel="Capability / mean", ylabel="Cells")
         return axes.figure
 
+    @known_options
     def plot_cv(self, *, ax: "Axes | None" = None) -> "Figure":
         """Draw the coefficient of variation over time, on `ax` or on a new figure."""
         axes = axes_for(ax)

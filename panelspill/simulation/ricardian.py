@@ -23,6 +23,7 @@ from panelspill.simulation.ricardian_solver import ROUTES, solve, trading_blocs
 _BY_COUNTRY = ("labor", "technology", "population", "trade_openness", "diffusion_openness")
 
 
+@known_options
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class RicardianDiffusion(Simulator):
     """Countries that trade goods, and use each other's technology at a cost.
@@ -181,6 +182,7 @@ class RicardianDiffusion(Simulator):
         worlds = {name: self.replace(**new) for name, new in ricardian_paper.SCENARIOS.items()}
         return pd.DataFrame({name: x.solve().welfare_gain(base) for name, x in worlds.items()})
 
+    @known_options
     def simulate(self, *, seed: Seed = None, **changes: Any) -> Run:
         """Draw a panel in which each period is an equilibrium.
 
@@ -222,6 +224,7 @@ class RicardianDiffusion(Simulator):
         return ricardian_paper.replicate(cls.li2010(route=route))
 
     @classmethod
+    @known_options
     def calibrate(
         cls,
         *,

@@ -7,13 +7,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from panelspill.errors import PanelspillError, check_integer
-from panelspill.simulation.base import Run, Seed
+from panelspill.errors import PanelspillError, check_integer, known_options
+from panelspill.simulation.base import Run, Seed, generator, spectral_radius
 from panelspill.simulation.textbook_shocks import (
     BURN_IN,
     TextbookPanel,
     autoregress,
-    spectral_radius,
 )
 from panelspill.spatial.trade import weights_from_arrays
 from panelspill.spatial.weights import SpatialWeights
@@ -23,6 +22,7 @@ _NAMES = "dof"
 _MAX_ENTITIES = 3000  # the weights between countries are dense
 
 
+@known_options
 @dataclass(frozen=True, kw_only=True)
 class SpatialDynamicPanel(TextbookPanel):
     """``y = phi lag(y) + rho0 W y + rho1 lag(W y) + beta0 x + beta1 lag(x) + gamma0 W x + ...``
@@ -100,14 +100,14 @@ class SpatialDynamicPanel(TextbookPanel):
             )
         super().__post_init__()
         for name in ("phi", "beta0", "beta1", "feedback", "simultaneity"):
-            self._check(name, "a number")
+            self._check_number(name)
         three = 'one number, or three: for the weights "d", "o" and "f"'
         for name in ("rho0", "rho1", "gamma0", "gamma1", "row_sums"):
-            self._check(name, three, lambda value: value.shape in [(), (3,)], 1)
-        self._check("row_sums", "positive numbers", lambda value: (value > 0).all(), 1)
+            self._check_array(name, three, lambda value: value.shape in [(), (3,)])
+        self._check_array("row_sums", "positive numbers", lambda value: (value > 0).all())
         for name in ("error_sd", "x_sd", "trade_sd"):
-            self._check(name, "a number of at least 0", lambda value: value >= 0)
-        self._check("country_share", "a share from 0 to 1", lambda value: 0 <= value <= 1)
+            self._check_number(name, 0)
+        self._check_number("country_share", 0, 1)
         self._check_autoregression("x_ar")
 
     @cached_property
@@ -162,9 +162,10 @@ class SpatialDynamicPanel(TextbookPanel):
             )
         return [(np.linalg.inv(identity - current), *rest) for current, *rest in periods]
 
+    @known_options
     def simulate(self, *, seed: Seed = None) -> Run:
         """Draw one panel, indexed by (country, sector, time), with its three `weights`."""
-        rng = np.random.default_rng(seed)
+        rng = generator(seed)
         errors, innovations = np.moveaxis(self._shocks(rng, np.eye(2), 0.0), -1, 0)
         if self.country_share:
             common = self._shocks(rng, np.eye(1))[:, :: self.n_sectors, 0]

@@ -6,19 +6,17 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from panelspill.errors import PanelspillError
-from panelspill.simulation.base import Seed
+from panelspill.errors import PanelspillError, known_options
+from panelspill.simulation.base import Seed, generator, spectral_radius
 from panelspill.simulation.textbook_shocks import (
     BURN_IN,
     TextbookPanel,
     TextbookRun,
     autoregress,
-    spectral_radius,
 )
 
-_ROOT = "a number above -1 and at most 1", lambda root: -1 < root <= 1
 
-
+@known_options
 @dataclass(frozen=True, kw_only=True)
 class UnitRootPanel(TextbookPanel):
     """One variable, ``y = effect + drift * t + z``, where ``z = root * lag(z) + shock``.
@@ -60,11 +58,12 @@ class UnitRootPanel(TextbookPanel):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        self._check("root", *_ROOT)
+        self._check_number("root", -1, 1, above=True)
 
+    @known_options
     def simulate(self, *, seed: Seed = None) -> TextbookRun:
         """Draw one panel. Its `truth` is the root."""
-        rng = np.random.default_rng(seed)
+        rng = generator(seed)
         shocks = self._shocks(rng, np.eye(1))
         unit_root = self.root == 1
         z = shocks[BURN_IN:].cumsum(0) if unit_root else autoregress(shocks, [self.root])[BURN_IN:]
@@ -77,6 +76,7 @@ class UnitRootPanel(TextbookPanel):
         )
 
 
+@known_options
 @dataclass(frozen=True, kw_only=True)
 class CointegratedPanel(TextbookPanel):
     """The relation ``y = effect + slopes . x + u`` between integrated variables.
@@ -134,17 +134,19 @@ class CointegratedPanel(TextbookPanel):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        k = self._check("slopes", "a slope, or one for each regressor", dimensions=1).size
-        self._check("slope_sd", "a number of at least 0", lambda sd: sd >= 0)
-        self._check("error_root", *_ROOT)
-        self._check("feedback", "a number")
-        self._check("endogeneity", "a correlation between -1 and 1", lambda rho: abs(rho) < 1)
+        k = self._check_array("slopes", "a slope, or one for each regressor").size
+        self._check_number("slope_sd", 0)
+        self._check_number("error_root", -1, 1, above=True)
+        self._check_number("feedback")
+        self._check_number("endogeneity", -1, 1, above=True, below=True)
         if self.x_ar is not None:
             self._check_autoregression("x_ar")
         each = f"a number, or one for each of the {k + 1} variables with y first"
-        self._check("short_run", f"{each}, or a square matrix", lambda a: {*a.shape} <= {k + 1}, 2)
+        self._check_array(
+            "short_run", f"{each}, or a square matrix", lambda a: {*a.shape} <= {k + 1}, 2
+        )
         if self.adjustment is not None:
-            self._check("adjustment", each, lambda a: a.shape in [(), (k + 1,)], 1)
+            self._check_array("adjustment", each, lambda a: a.shape in [(), (k + 1,)])
             if self.error_root or self.feedback:
                 raise PanelspillError(
                     "adjustment sets the error's dynamics, so leave out error_root and feedback."
@@ -195,9 +197,10 @@ class CointegratedPanel(TextbookPanel):
                 f"The error or the differences are not stationary (a root of {root:.3g}). {remedy}."
             )
 
+    @known_options
     def simulate(self, *, seed: Seed = None) -> TextbookRun:
         """Draw one panel. Its `truth` holds the mean slopes of the population of entities."""
-        rng, names = np.random.default_rng(seed), self._names
+        rng, names = generator(seed), self._names
         k, mean_slopes = len(names) - 1, np.atleast_1d(self.slopes)
         mix = np.sqrt(1 - self.endogeneity**2) * np.eye(k + 1)
         mix[:, 0] = [1, *[self.endogeneity] * k]

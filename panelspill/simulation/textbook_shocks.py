@@ -29,11 +29,6 @@ class TextbookRun(Run):
     adjustment: dict[str, float] = field(default_factory=dict)
 
 
-def spectral_radius(matrices: np.ndarray) -> float:
-    """The largest modulus of an eigenvalue, over a stack of matrices."""
-    return float(np.abs(np.linalg.eigvals(matrices)).max())
-
-
 def autoregress(shocks: np.ndarray, coefficients: Any) -> np.ndarray:
     """Run an autoregression from zero along the first axis, with one coefficient for each lag."""
     series = shocks.copy()
@@ -64,45 +59,19 @@ class TextbookPanel(Simulator):
 
     def __post_init__(self) -> None:
         for name, minimum in [("n_entities", 1), ("n_periods", 2)]:
-            object.__setattr__(self, name, check_integer(name, getattr(self, name), minimum))
+            self._store(name, check_integer(name, getattr(self, name), minimum))
         for name in ("ar_spread", "factor", "drift_sd", "effects_sd"):
-            self._check(name, "a number of at least 0", lambda value: value >= 0)
-        self._check("drift", "a number")
-        self._check("scale_range", "a number of at least 1", lambda value: value >= 1)
-        self._check("variance_shift", "a positive number", lambda value: value > 0)
-        self._check("unbalanced", "a share from 0 to below 0.5", lambda value: 0 <= value < 0.5)
-        self._check("ma", "a coefficient, or one for each lag", dimensions=1)
+            self._check_number(name, 0)
+        self._check_number("drift")
+        self._check_number("scale_range", 1)
+        self._check_number("variance_shift", 0, above=True)
+        self._check_number("unbalanced", 0, 0.5, below=True)
+        self._check_array("ma", "a coefficient, or one for each lag")
         self._check_autoregression("ar", self.ar_spread)
         if self.factor_ar is not None:
             self._check_autoregression("factor_ar")
             if not self.factor:
                 raise PanelspillError("factor_ar is given, but there is no factor. Add factor=1.")
-
-    def _check(self, name: str, wanted: str, valid: Any = None, dimensions: int = 0) -> np.ndarray:
-        """Refuse a bad parameter, and store a good one as a float or as tuples of floats."""
-        value = getattr(self, name)
-        try:
-            array = np.asarray(value)
-        except ValueError:
-            array = np.asarray(None)
-        numeric = array.dtype.kind in "iuf" and array.size and np.isfinite(array).all()
-        if not (numeric and array.ndim <= dimensions and (valid is None or valid(array))):
-            raise PanelspillError(f"{name}={value!r} is not allowed. Give {wanted}.")
-        if isinstance(value, pd.Series | pd.DataFrame):
-            raise PanelspillError(f"{name} is read by position, not by label. Give a plain list.")
-        array = array.astype(float)
-        rows = array.tolist() if array.ndim < 2 else map(tuple, array.tolist())
-        object.__setattr__(self, name, tuple(rows) if array.ndim else float(array))
-        return array
-
-    def _check_autoregression(self, name: str, spread: float = 0.0) -> None:
-        lags = np.atleast_1d(self._check(name, "a coefficient, or one for each lag", dimensions=1))
-        companions = np.tile(np.eye(len(lags), k=-1), (21, 1, 1))
-        companions[:, 0] = lags
-        companions[:, 0, 0] += np.linspace(-spread, spread, 21)
-        if spectral_radius(companions) > 1 - 1e-9:
-            given = f"{name}={getattr(self, name)}" + f" with ar_spread={spread}" * bool(spread)
-            raise PanelspillError(f"{given} is not stationary. Give smaller coefficients.")
 
     def _innovations(self, rng: np.random.Generator, mix: np.ndarray) -> list[np.ndarray]:
         """The own and the common part of the innovations, burn-in included."""

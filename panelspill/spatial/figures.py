@@ -10,6 +10,7 @@ import pandas as pd
 from panelspill.errors import PanelspillError
 from panelspill.numerics.series import Array
 from panelspill.panel.index import entity_text
+from panelspill.results.lettering import keep_as_text
 from panelspill.spatial.groups import pick
 
 _BLUE = "#0072B2"
@@ -23,7 +24,7 @@ def _panels(count: int, title: str, columns: int) -> tuple[Any, list[Any]]:
     rows = -(-count // columns)
     size = (max(3.2 * columns, 5), 2.3 * rows + 0.7)
     figure = pyplot.figure(figsize=size, layout="constrained")
-    figure.suptitle(textwrap.fill(title, int(11 * size[0])), fontsize=11, parse_math=False)
+    keep_as_text([figure.suptitle(textwrap.fill(title, int(11 * size[0])), fontsize=11)])
     axes = [figure.add_subplot(rows, columns, at + 1) for at in range(count)]
     for each in axes:
         each.spines[["top", "right"]].set_visible(False)
@@ -96,7 +97,8 @@ class ImpulseResponse:
             each.axhline(0, color="black", linewidth=0.6)
             each.locator_params(axis="x", integer=True, nbins=5)
             name = entity_text(self.response.columns[at]) + " (origin)" * bool(self._shocked[at])
-            each.set_title(name, fontsize=9, parse_math=False)
+            each.set_title(name, fontsize=9)
+        keep_as_text(each.title for each in axes)
         level = f"{100 * (1 - self.alpha):g}%"
         figure.supxlabel(f"Periods after the rise. Shaded: pointwise {level} band.", fontsize=9)
         return figure

@@ -12,8 +12,8 @@ from scipy import sparse
 
 from panelspill.errors import (
     PanelspillError,
+    check_alpha,
     check_choice,
-    check_fraction,
     check_integer,
     known_options,
     warn,
@@ -122,7 +122,7 @@ class SolvedResults(EstimatorResults):
         return np.sqrt(np.maximum(np.sum(derivatives @ covariance * derivatives, axis=-1), 0))
 
     def _critical(self, alpha: float) -> float:
-        return t_critical(check_fraction("alpha", alpha), self.df_inference)
+        return t_critical(check_alpha(alpha), self.df_inference)
 
     def _averages(
         self,
@@ -207,7 +207,7 @@ class SolvedResults(EstimatorResults):
         n, count = dynamics.n, _probes(probes, dynamics.n)
 
         def means(model: Dynamics, horizons: list[int]) -> tuple[Array, Array]:
-            trace, error = model.trace(horizons, permanent, count, seed)
+            trace, error = model.trace(horizons, permanent, count, check_integer("seed", seed))
             total = model.quadratic_forms(np.ones((n, 1)), horizons, permanent)[..., 0]
             return np.array([trace, total - trace, total]) / n, np.outer([1, 1, 0], error) / n
 
@@ -258,7 +258,7 @@ class SolvedResults(EstimatorResults):
         mix = signs[cells > 0] / cells[cells > 0, None]
 
         def means(model: Dynamics, horizons: list[int]) -> tuple[Array, Array]:
-            trace, error = model.trace(horizons, permanent, count, seed)
+            trace, error = model.trace(horizons, permanent, count, check_integer("seed", seed))
             sums = [model.quadratic_forms(each, horizons, permanent).sum(-1) for each in members]
             return np.tensordot(mix, [trace, *sums], 1), np.outer(np.abs(mix[:, 0]), error)
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from panelspill.errors import PanelspillError, check_choice, check_integer
+from panelspill.errors import PanelspillError, check_choice, check_integer, known_options
 from panelspill.panel.design import as_design
 from panelspill.panel.index import period_text
 from panelspill.panel.model import Model
@@ -107,6 +107,7 @@ class SpatialDynamicGMM(Model):
             self._spec["missing_neighbors"] = None
 
     @classmethod
+    @known_options
     def from_formula(
         cls, formula: str, data: Any, *, entity: Any = None, time: Any = None, **spec: Any
     ) -> "SpatialDynamicGMM":

@@ -132,8 +132,10 @@ class SpatialDynamicGMMResults(SolvedResults):
         for name, role in list(self._parts.roles.items())[1:]:
             by_role.setdefault(role, []).append(name)
         roles = "; ".join(f"{listing(names, 40)} as {role}" for role, names in by_role.items())
+        count = int(used["columns"].sum())
+        columns = f"{count} columns" if count > 1 else "1 column"
         return (
-            f"Instruments: {used['columns'].sum()} columns, of rank {self.n_instruments}: {styles}."
+            f"Instruments: {columns}, of rank {self.n_instruments}: {styles}."
             + f" They treat {roles}." * bool(roles)
         )
 
@@ -142,6 +144,12 @@ class SpatialDynamicGMMResults(SolvedResults):
             radii = self.stability()
         except PanelspillError as reason:
             return f"Stability cannot be computed: {reason}"
+        if not self._parts.lags.weights:
+            verdict = "stable" if radii["stable"] else "unstable and has no long-run impact"
+            return (
+                f"Stability: the dynamic radius, which must be below 1, is "
+                f"{radii['dynamic_radius']:.3f}, so the model is {verdict}."
+            )
         changing = any(weight.periods for weight in self._parts.lags.weights.values())
         when = f", with the weights of period {period_text(radii.name)}" * changing
         error = f", to within about {radii['error']:.1g}" * bool(radii["error"])

@@ -222,6 +222,7 @@ class SpatialWeights:
         return sparse.csr_array(row_normalized(matrix))
 
     @classmethod
+    @known_options
     def from_edges(
         cls,
         edges: pd.DataFrame,

@@ -8,6 +8,7 @@ import pytest
 from matplotlib import pyplot
 
 import panelspill as ps
+from panelspill.results import lettering
 from panelspill.spatial import dynamics, impacts
 from tests.spatial.cases import FULL, cigar, contiguity, empluk, quiet_fit, simulated
 
@@ -203,3 +204,11 @@ def test_the_dependent_variable_may_be_built_from_the_regressor():
     phi, beta = written.params
     total = written.impacts("R&D").loc[("long_run", "total"), "estimate"]
     assert total == pytest.approx(beta / (1 - phi))
+
+
+def test_a_picture_spells_out_letters_that_no_font_has(full, monkeypatch):
+    monkeypatch.setattr(lettering, "_fallbacks", lambda letters: ([], letters))
+    path = dataclasses.replace(full.impulse_response("x", origin=ORIGIN), title="北 $x$")
+    with pytest.warns(ps.PanelspillWarning, match="No installed font"):
+        assert path.plot().get_suptitle() == "[U+5317] $x$"
+    pyplot.close("all")

@@ -28,12 +28,12 @@ def test_every_form_gives_the_same_matrix():
 
 @pytest.mark.filterwarnings("ignore")
 def test_libpysal():
-    libpysal = pytest.importorskip("libpysal")
+    libpysal, graph = map(pytest.importorskip, ["libpysal", "libpysal.graph"])
     neighbours = {"c": ["a", "b"], "a": ["c"], "b": ["c", "a"]}
     values = {"c": [1, 3], "a": [2], "b": [1, 4]}
     w = libpysal.weights.W(neighbours, values)
     assert same(ps.SpatialWeights(w))
-    assert same(ps.SpatialWeights(libpysal.graph.Graph.from_dicts(neighbours, values)))
+    assert same(ps.SpatialWeights(graph.Graph.from_dicts(neighbours, values)))
     w.transform = "r"
     assert same(ps.SpatialWeights(w), FRAME.div(FRAME.sum(axis=1), axis=0))
 
