@@ -1,5 +1,8 @@
+import html
+import io
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -28,6 +31,25 @@ def test_a_loss_is_one_line_on_standard_error(capsys):
     assert main(["study", "panel.csv", "y ~ a", "--bootstrap=0"]) == 0
     error = capsys.readouterr().err
     assert error.count("panelspill: warning:") == 1 and "r01, 2000 (a is missing)" in error
+
+
+def test_the_report_is_written_with_the_line_that_loads_the_data(capsys):
+    flags = "--entity region --na-values none --bootstrap 0 -o report.html"
+    assert main(["study", "panel.csv", "y ~ a", *flags.split()]) == 0
+    assert capsys.readouterr().out.rstrip().endswith("report.html")
+    report = html.unescape(Path("report.html").read_text(encoding="utf-8"))
+    assert "ps.read_panel('panel.csv', entity=['region'], na_values=['none'])" in report
+    slope = ps.LongRunStudy.from_formula("y ~ a", related()).fit(bootstrap=None).long_run.params
+    assert f"{slope['a']:.3f}" in report
+
+
+@pytest.mark.parametrize("code_page", ["cp1252", "cp437"])
+def test_output_survives_a_console_that_lacks_a_letter(monkeypatch, code_page):
+    related().rename(columns={"a": "研发"}).to_csv("panel.csv")
+    console = io.TextIOWrapper(io.BytesIO(), encoding=code_page, write_through=True)
+    monkeypatch.setattr(sys, "stdout", console)
+    assert main(["study", "panel.csv", "y ~ 研发", "--bootstrap=0"]) == 0
+    assert rb"y ~ \u7814\u53d1" in console.buffer.getvalue()
 
 
 def test_demo(capsys):

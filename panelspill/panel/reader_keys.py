@@ -224,6 +224,7 @@ def choose_entity(table: Table, time: str, reserved: list[str]) -> str | None:
         raise PanelspillError(
             f"The entity could be {listing(map(repr, both))}, which differ. Pass "
             f"entity={finest!r} or another of them{together}."
+            + ("" if merits[finest][1] else _lone_key(table, [time]))
         )
     same = [
         name
@@ -232,6 +233,16 @@ def choose_entity(table: Table, time: str, reserved: list[str]) -> str | None:
         and (name in best or not column.holds(EMPTY).any())
     ]
     return min(same, key=preference)
+
+
+def _lone_key(table: Table, others: list[str]) -> str:
+    """A hint at a column that tells all rows apart, given the `others`: it may only be a rank."""
+    rows, given = len(table.lines), [table.columns[name] for name in others]
+    for name, column in table.columns.items():
+        coded = 2 * len(column.cells) <= rows and (is_label(name, column) or is_whole(column))
+        if coded and name not in table.values and count(column, *given) == rows:
+            return f" Or, if {name!r} names the entities, entity={name!r} gives no duplicates."
+    return ""
 
 
 def tidy_entity(table: Table, name: str, time: str) -> None:
@@ -344,4 +355,5 @@ def refuse_duplicates(table: Table, keys: list[str], entity: list[str]) -> None:
     more = f", and for {repeated.sum() - 1:,} more" if repeated.sum() > 1 else ""
     raise PanelspillError(
         f"There are duplicate rows for {key} (lines {listing(table.lines[rows])}){more}. {remedy}"
+        + _lone_key(table, [name for name in keys if name not in entity])
     )

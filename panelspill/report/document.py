@@ -26,6 +26,7 @@ from panelspill.results.tests import HypothesisResults
 from panelspill.unitroot.table import UnitRootTable
 
 _MOST_LISTED = 200  # entities in the appendix
+_MOST_LOSSES = 12  # a longer list would push the results off the first pages
 _VARIABLES_ACROSS = 4
 
 
@@ -105,9 +106,15 @@ def _sample(models: Mapping[str, Specification]) -> Iterator[str | Table]:
                 else "Nothing was left out."
             )
         )
-        if len(lost):
-            rows = [[entity_text(x.entity), x.periods, x.nobs, x.reason] for x in lost.itertuples()]
-            yield Table(["Entity", "Periods", "Obs.", "Reason"], rows, title=f"Left out{which}")
+        if len(lost) > _MOST_LOSSES:
+            yield "The appendix lists them, each with its reason."
+        elif len(lost):
+            yield _losses(lost, which)
+
+
+def _losses(lost: pd.DataFrame, which: str) -> Table:
+    rows = [[entity_text(x.entity), x.periods, x.nobs, x.reason] for x in lost.itertuples()]
+    return Table(["Entity", "Periods", "Obs.", "Reason"], rows, title=f"Left out{which}")
 
 
 def _own_tables(result: Results, *titles: str, notes: Iterable[str] = ()) -> list[Table]:
@@ -176,6 +183,9 @@ def _appendix(study: Study, variables: Variables) -> Iterator[Table | Bullets]:
         for n, start in enumerate(range(0, len(named), _VARIABLES_ACROSS), 2):
             some = dict(named[start : start + _VARIABLES_ACROSS])
             yield ends_table(some, f"Table A{n}. The entities in the first and the last period")
+    for _, which, each in _each(study.specifications):
+        if len(each.long_run.excluded) > _MOST_LOSSES:
+            yield _losses(each.long_run.excluded, which)
 
 
 def _png(draw: Callable[..., Any], size: tuple[float, float]) -> bytes:

@@ -16,7 +16,19 @@ SECTORS = "country,sector,year,x,y\n" + "".join(
     for k, sector in enumerate(["farms", "mills"])
     for year in (2001, 2002)
 )
+WORKERS = [
+    f"{worker},{year},{worker}.5,{'ab'[worker % 2]},{'ab'[(worker // 2 + year) % 2]}\n"
+    for worker in range(11, 19)
+    for year in (2001, 2002)
+]
 FAULTS = {
+    "could be 'union' and 'married'.*entity='nr' gives no duplicates": (
+        "nr,year,wage,union,married\n" + "".join(WORKERS)
+    ),
+    "duplicate rows for union.*entity='nr' gives no duplicates": (
+        "nr,year,wage,union\n"
+        + "".join(row[:-3].replace(",a", ",b", "2002" in row) + "\n" for row in WORKERS)
+    ),
     "data.csv: The file is empty": "",
     "no rows of data": "country,year,x\n",
     "no table with a row of headings": "A,2001,1.5\nA,2002,2.5\n",

@@ -91,6 +91,16 @@ def test_the_sections_come_in_order(page):
     assert places == sorted(places)
 
 
+def test_a_long_list_of_losses_goes_to_the_appendix(produc, tmp_path):
+    states = produc.index.unique("state")[:13]
+    holes = produc.assign(emp=produc.emp.mask(produc.index.isin([(s, 1970) for s in states])))
+    with pytest.warns(ps.PanelspillWarning, match="left out"):
+        study = ps.LongRunStudy.from_formula("log(gsp) ~ log(emp)", holes).fit(bootstrap=None)
+    body, appendix = study.save(tmp_path / "report.txt").read_text("utf-8").split("\nAppendix\n")
+    assert "The appendix lists them" in body and "is missing" not in body
+    assert appendix.count("log(emp) is missing") == 13
+
+
 def test_the_latex_report_compiles(awkward, tmp_path, quick_figures):
     log, text = compile_latex(awkward.save(tmp_path / "my report.tex"))
     assert "Overfull \\vbox" not in log
