@@ -136,3 +136,19 @@ def test_a_known_weakness_is_named():
 
     assert "negative moving average" in notes(-0.7)
     assert "negative moving average" not in notes(0.5)
+
+
+def test_too_few_draws_for_two_tails_are_named_and_the_study_takes_enough(produc):
+    formula = "log(gsp) ~ log(emp)"
+    for model in (ps.CrossSectionDependence, ps.PanelECMGranger):
+        notes = model.from_formula(formula, produc).fit(bootstrap=19).notes
+        assert "cannot reject at 5%" in " ".join(notes)
+    study = ps.LongRunStudy.from_formula(formula, produc).fit(bootstrap=19)
+    assert study.dependence.bootstrap_pvalues["cd"] <= 0.05  # the states share a business cycle
+
+
+def test_a_confidence_level_given_as_alpha_warns(grunfeld):
+    result = ps.GroupMeanFMOLS.from_formula(FORMULA, grunfeld).fit(bootstrap=19)
+    for interval in (result.conf_int, result.bootstrap_conf_int):
+        with pytest.warns(ps.PanelspillWarning, match="covers 5%"):
+            interval(0.95)

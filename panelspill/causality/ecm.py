@@ -15,12 +15,12 @@ from panelspill.cointegration.fmols import fmols, fmols_bandwidth
 from panelspill.cointegration.group_mean import GroupMeanEstimator
 from panelspill.errors import PanelspillError, check_choice, check_integer, known_options, listing
 from panelspill.numerics.pooled import COVARIANCES
-from panelspill.numerics.resampling import FEWEST_DRAWS, Bootstrap, rank_pvalues
+from panelspill.numerics.resampling import Bootstrap, rank_pvalues
 from panelspill.numerics.series import Array, diff
 from panelspill.panel.design import as_design
 from panelspill.panel.model import check_trend
 from panelspill.results.base import LEVEL, sample_fields
-from panelspill.results.cautions import without_bootstrap
+from panelspill.results.cautions import too_few_for_two_tails, without_bootstrap
 
 _TESTS = ("long_run", "short_run", "joint")
 _ERRORS = {
@@ -326,8 +326,7 @@ class PanelECMGranger(LongRunModel):
                 "A test shown as n/a has more restrictions than these robust errors can support: "
                 'there are too few entities or periods. Use fewer lags, or cov_type="unadjusted".'
             )
-        if 0 < draws.draws <= 2 * FEWEST_DRAWS:
-            notes.append("With so few draws, the two-sided long-run test cannot reject at 5%.")
+        notes += too_few_for_two_tails(draws, "long-run test")
         if not draws:
             fault = "the tests can find causality where there is none, whatever the kind of error"
             # Centring the deviation on each entity's mean biases t by a multiple of sqrt(N / T).

@@ -104,6 +104,6 @@ def _adf_lags(series: Sequence[Array], trend: str, order: int) -> Array:
     def pooled(a: Regression, b: Regression) -> Array:
         return np.nansum(weights * dot(a.resid, b.resid), axis=-1)
 
-    gram = np.moveaxis([[pooled(a, b) for a in lagged] for b in lagged], (0, 1), (-2, -1))
-    cross = np.moveaxis([pooled(a, current) for a in lagged], 0, -1)
+    gram = np.stack([np.stack([pooled(a, b) for a in lagged], axis=-1) for b in lagged], axis=-1)
+    cross = np.stack([pooled(a, current) for a in lagged], axis=-1)
     return (np.linalg.pinv(gram) @ cross[..., None])[..., 0]

@@ -22,6 +22,7 @@ from panelspill.numerics.tails import chi2_tail, normal_tail
 from panelspill.panel.design import as_design
 from panelspill.panel.model import TimeSeriesModel, require_regressors
 from panelspill.results.base import sample_fields
+from panelspill.results.cautions import too_few_for_two_tails
 from panelspill.results.tests import (
     Hypothesis,
     HypothesisResults,
@@ -203,7 +204,10 @@ class CrossSectionDependence(TimeSeriesModel):
             entity_results=pd.DataFrame(columns, index=self._panel.entities),
             excluded=self._excluded,
             spec=self._spec | draws.spec,
-            notes=tuple(self._notes(resid, sums, bool(draws))),
+            notes=(
+                *self._notes(resid, sums, bool(draws)),
+                *too_few_for_two_tails(draws, "CD test"),
+            ),
             **sample_fields(self._panel, self._panel.complete),
             **fields,
         )

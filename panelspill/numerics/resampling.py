@@ -12,7 +12,7 @@ import numpy as np
 from panelspill.errors import PanelspillError, check_integer, warn
 from panelspill.numerics.series import Array
 
-FEWEST_DRAWS = 19  # with fewer, no p-value can reach 5%
+FEWEST_DRAWS, FEWEST_TWO_SIDED = 19, 39  # with fewer, no p-value can reach 5%
 _CHUNK_CELLS = 100_000  # in each series of one chunk of draws
 
 

@@ -120,8 +120,8 @@ def least_squares_bias(coefficients: Array) -> Array:
 
 def _order(cells: Array) -> int:
     """T^(1/3). More lags would mimic an over-differenced series, and cost the tests their power."""
-    length = np.median(cells.sum(axis=1))
-    return int(max(1, min(cube_root(length + 1), 6, (length - 4) // 3)))
+    length = int(np.median(cells.sum(axis=1)))
+    return max(1, min(int(cube_root(length + 1)), 6, (length - 4) // 3))
 
 
 def _first_component(centred: Array, cells: Array) -> tuple[Array, Array]:

@@ -112,7 +112,8 @@ def _as_frame(data: Any) -> pd.DataFrame:
     if not isinstance(data, pd.DataFrame):
         raise PanelspillError(
             f"The data must be a pandas DataFrame with a row for each entity and period, not "
-            f"{type(data).__name__}. To load a file, use ps.read_panel(path)."
+            f"{type(data).__name__}. The formula comes first, as in from_formula(formula, data). "
+            "To load a file, use ps.read_panel(path)."
         )
     if not len(data):
         raise PanelspillError(

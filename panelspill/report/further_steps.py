@@ -11,6 +11,7 @@ from panelspill.cointegration.westerlund import WesterlundCoint, periods_for_wes
 from panelspill.errors import PanelspillError, PanelspillWarning
 from panelspill.heterogeneous.dependence import CrossSectionDependence
 from panelspill.heterogeneous.mean_group import MeanGroup
+from panelspill.numerics.resampling import FEWEST_TWO_SIDED
 from panelspill.panel.design import Design
 from panelspill.unitroot.table import tabulate
 
@@ -39,7 +40,9 @@ def further_steps(
     lengths, count = sample.panel.complete.sum(axis=1), len(names) - 1
     relation = {name: options[name] for name in ("trend", "kernel", "bandwidth", "time_effects")}
     # Time effects stay in: removing them would itself make the entities correlated.
-    attempt("dependence", "The CD test", lambda: CrossSectionDependence(sample).fit(**inference))
+    draws = inference["bootstrap"] and max(inference["bootstrap"], FEWEST_TWO_SIDED)
+    two_sided = inference | {"bootstrap": draws}
+    attempt("dependence", "The CD test", lambda: CrossSectionDependence(sample).fit(**two_sided))
     if "dependence" in fields and fields["dependence"]._rejects:
         variables, levels = (
             [sample.variable(j) for j in range(len(names))],

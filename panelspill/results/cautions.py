@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from panelspill.errors import listing
+from panelspill.numerics.resampling import FEWEST_TWO_SIDED, Bootstrap
 from panelspill.numerics.series import Array
 from panelspill.numerics.sieve import first_autocorrelation
 
@@ -22,6 +23,12 @@ def without_bootstrap(lengths: Array, fault: str, enough: int = _LONG_PANEL) -> 
         f"This sample is too small to trust the standard figures: with about "
         f"{np.median(lengths):.0f} periods, {fault}. {advice}"
     ]
+
+
+def too_few_for_two_tails(draws: Bootstrap, test: str) -> list[str]:
+    """A note if no p-value of a two-sided `test` can reach 5%."""
+    note = f"With fewer than {FEWEST_TWO_SIDED} draws, the two-sided {test} cannot reject at 5%."
+    return [note] if 0 < draws.draws < FEWEST_TWO_SIDED else []
 
 
 def bootstrap_limits(stationary: Mapping[str, Array], fault: str) -> list[str]:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import patsy
 
-from panelspill.errors import PanelspillError, check_fraction, listing
+from panelspill.errors import PanelspillError, check_alpha, listing
 from panelspill.numerics.series import Array
 from panelspill.numerics.tails import f_tail, t_critical, t_tails, wald_statistic
 from panelspill.results.base import LEVEL, Results, pvalue_text
@@ -163,7 +163,7 @@ class EstimatorResults(Results):
         return self.params - draws.mean(), np.maximum(draws.std(), self.bse)
 
     def _interval(self, centre: pd.Series, error: pd.Series, alpha: float) -> pd.DataFrame:
-        half = t_critical(check_fraction("alpha", alpha), self.df_inference) * error
+        half = t_critical(check_alpha(alpha), self.df_inference) * error
         return pd.DataFrame({0: centre - half, 1: centre + half})
 
     def _body(self) -> list[Table | str | Summary]:

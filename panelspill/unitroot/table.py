@@ -158,7 +158,7 @@ def tabulate(
         n_entities=max(r.n_entities for r in results),
         excluded=pd.concat([each for each in losses if len(each)] or losses[:1], ignore_index=True),
         spec=_common_spec(results, len(levels)) | {"formula": formula},
-        notes=_common_notes(levels, differences),
+        notes=(*_common_notes(levels, differences), *_trend_note(differences)),
         levels=levels,
         differences=differences,
     )
@@ -187,6 +187,17 @@ def _common_notes(
         note if names == list(levels) or names[0] in note else f"{listing(names)}: {note}"
         for note, names in holders.items()
     )
+
+
+def _trend_note(differences: dict[str, HypothesisResults]) -> list[str]:
+    costly = any(
+        r.spec["trend"] == "ct" and not _most_find_stationary(r) for r in differences.values()
+    )
+    note = (
+        "The differences were tested with a trend, which costs much power. If the growth rates do "
+        'not trend, pass difference_trend="c".'
+    )
+    return [note] if costly else []
 
 
 def _voters(result: HypothesisResults) -> dict[str, Any]:
