@@ -26,7 +26,7 @@ def ras(
     sector_type: pd.Series | pd.DataFrame,
     *,
     tolerance: float = 1e-9,
-    max_iterations: int = 10_000,
+    max_iter: int = 10_000,
 ) -> pd.Series:
     """Estimate investment by region, sector and type of good from its three two-way totals.
 
@@ -40,7 +40,7 @@ def ras(
         one period, DataFrames with the first label down and the second across.
     tolerance : float
         The relative error allowed in a margin. Raise it for totals that were rounded.
-    max_iterations : int
+    max_iter : int
         The number of rounds after which to give up.
 
     Returns
@@ -59,7 +59,7 @@ def ras(
     [1.0, 3.0, 7.0, 5.0]
     """
     check_fraction("tolerance", tolerance)
-    check_integer("max_iterations", max_iterations, 1)
+    check_integer("max_iter", max_iter, 1)
     given = [_as_series(each) for each in (region_sector, region_type, sector_type)]
     depths = {getattr(getattr(each, "index", None), "nlevels", 0) for each in given}
     if depths not in ({2}, {3}):
@@ -83,7 +83,7 @@ def ras(
                 "agree or, if that is rounding, raise tolerance=."
             )
     table = margins[2] * _ratio(margins[0], margins[0].sum(axis=2, keepdims=True))
-    for _ in range(max_iterations):
+    for _ in range(max_iter):
         for axis in (1, 2, 0):
             table *= _ratio(margins[axis], table.sum(axis=axis, keepdims=True))
         misses = {k: _relative_error(margins[k], table.sum(k, keepdims=True)) for k in margins}
@@ -91,9 +91,9 @@ def ras(
         if misses[axis].max() <= tolerance:
             return pd.Series(table.ravel(), pd.MultiIndex.from_product(axes), name="investment")
     raise PanelspillError(
-        f"RAS did not converge in {max_iterations:,} rounds: {_MARGINS[2 - axis]} is still off by "
+        f"RAS did not converge in {max_iter:,} rounds: {_MARGINS[2 - axis]} is still off by "
         f"{misses[axis].max():.2g} of its value for {_worst(misses[axis], axes, (axis,))}. There "
-        "may be no table with these margins: check their zeros, or raise max_iterations=."
+        "may be no table with these margins: check their zeros, or raise max_iter=."
     )
 
 

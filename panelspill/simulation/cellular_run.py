@@ -73,6 +73,11 @@ class CellularRun(Run):
     ((10, 10), (2100, 2), (100, 100), 'y ~ lag(y) + lag(W(y), [0, 1])')
     """
 
+    model: "CellularCatchup"
+    grid: np.ndarray
+    initial_grid: np.ndarray
+    cv: float
+    blocked_share: float
     formula = FORMULA
 
     def __init__(

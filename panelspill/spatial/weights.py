@@ -150,6 +150,9 @@ class SpatialWeights:
     IT  0.5  0.50  0.00
     """
 
+    labels: pd.Index
+    periods: list[Any] | None
+
     @known_options
     def __init__(
         self,

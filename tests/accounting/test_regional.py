@@ -46,7 +46,7 @@ def test_ras_refuses():
     # The totals agree, but A has only sector A and only type A, which sector A never buys.
     same = pd.DataFrame(np.eye(2), ["A", "B"], ["A", "B"])
     with pytest.raises(ps.PanelspillError, match="did not converge.* for (region|sector) A"):
-        acc.ras(same, same, 1 - same, max_iterations=50)
+        acc.ras(same, same, 1 - same, max_iter=50)
 
 
 def test_split_and_decumulation_recover_proportional_regions():
