@@ -35,7 +35,7 @@ BOUNDS = {
     "power": (0.80, 1.0),
     "bootstrap_power": (0.80, 1.0),
 }
-DRAWS = 79  # 5% of 80 is whole in one tail and in two
+DRAWS = 79  # 5% of 80 is whole in one tail and in two; so is 5% of 40, for the slower methods
 
 
 @dataclass(frozen=True)
@@ -131,12 +131,12 @@ def _with_tests(fit: Any, pvalues: Any, bootstrap_pvalues: Any = None) -> dict[s
 
 
 def _mean_group(run: Run, seed: int) -> dict[str, Any]:
-    fit = _drawn(MeanGroup)(run, seed)
+    fit = _drawn(MeanGroup, draws=39)(run, seed)
     return _with_tests(fit, fit.equal_slopes.pvalues, fit.equal_slopes.bootstrap_pvalues)
 
 
 def _pooled_mean_group(run: Run, seed: int) -> dict[str, Any]:
-    fit = _drawn(PooledMeanGroup)(run, seed)
+    fit = _drawn(PooledMeanGroup, draws=39)(run, seed)
     standard = fit.hausman.pvalue if fit.hausman.df else 1.0  # no statistic rejects nothing
     return _with_tests(fit, {"hausman": standard}, {"hausman": fit.hausman.bootstrap_pvalue})
 
@@ -223,6 +223,7 @@ def _textbook(factor: int) -> Iterator[Experiment]:
             slope("PMG", _pooled_mean_group, tests=["hausman"]),
         ],
         alternative=partial(_two_groups, wide),
+        replications=50,
     )
     system = relation.replace(adjustment=-0.5, short_run=0.3)
     both_ways = [[0.3, 0.25], [0.25, 0.3]]
@@ -236,6 +237,7 @@ def _textbook(factor: int) -> Iterator[Experiment]:
         ],
         alternative=system.replace(adjustment=[-0.3, 0.2], short_run=both_ways),
         truth={"ecm": -0.5},
+        replications=50,
     )
     fit = _drawn(DumitrescuHurlin, "diff(y) ~ diff(x1)")
     yield Experiment(
@@ -306,7 +308,8 @@ def _economic() -> Iterator[Experiment]:
             for name, model in (estimators | more).items()
         ]
 
-    yield Experiment("Ricardian model, common trend", world, slopes(1), replications=8)
+    methods = [replace(each, limits=[SHARED]) for each in slopes(1)]
+    yield Experiment("Ricardian model, common trend", world, methods, replications=8)
     noisy, methods = world.replace(design="measurement_error"), slopes(3, MG=MeanGroup)
     yield Experiment("Ricardian model, measurement error", noisy, methods, replications=8)
     yield Experiment(
