@@ -45,7 +45,7 @@ CAUSALITY = {
     "own lags differ": ({"short_run": [0, 0.7, 0.5, 0.1]}, 1),
     "correlation -0.5": ({"endogeneity": -0.5}, 1),
     "unbalanced*": ({"unbalanced": 0.25}, 1),
-    "y's own equation*": ({"adjustment": [0, 0.5, 0, 0]}, 0),
+    "y's own equation": ({"adjustment": [0, 0.5, 0, 0]}, 0),
     "power: adjustment 0.1, cross lag 0.15": (
         {
             "adjustment": [-0.5, 0.1, 0, 0],

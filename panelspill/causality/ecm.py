@@ -207,7 +207,7 @@ class PanelECMGranger(LongRunModel):
         }
         extra: dict[str, Any] = {}
         if draws:
-            tests, drawn = self._bootstrap(tests, nulls, slopes, errors, draws)
+            tests, drawn = self._bootstrap(tests, nulls, errors, draws)
             extra = {
                 "bootstrap_pvalues": _by_equation(tests["bootstrap_pvalue"], names),
                 "actual_size": _by_equation(tests["actual_size"], names),
@@ -258,18 +258,17 @@ class PanelECMGranger(LongRunModel):
         self,
         tests: pd.DataFrame,
         nulls: Mapping[Any, Restriction],
-        slopes: Array,
         errors: tuple[str, int],
         draws: Bootstrap,
     ) -> tuple[pd.DataFrame, pd.DataFrame]:
         """Each null has its own draws, in which the slopes and the effects are chosen anew."""
-        fitted = SystemDraws(self._system, self._series, slopes)
+        fitted = SystemDraws(self._system, self._series, self._slopes, self._transform)
 
         def under(null: Restriction) -> Array:
-            draw = fitted.under(null)
+            draw = fitted.under(null, draws)
 
             def outcome(signs: Array) -> Array:
-                series = self._transform(draw(signs))
+                series = draw(signs)
                 (equation,) = self._system.equations(series, self._slopes(series), [null.equation])
                 return equation.test(null.columns, *errors)
 
@@ -327,6 +326,12 @@ class PanelECMGranger(LongRunModel):
                 'there are too few entities or periods. Use fewer lags, or cov_type="unadjusted".'
             )
         notes += too_few_for_two_tails(draws, "long-run test")
+        if draws and tests["bootstrap_pvalue"].get((self.endog_names, "long_run"), 0) > LEVEL:
+            notes.append(
+                f"Caution: {self.endog_names} is not found to adjust. If it does not, the long-run "
+                "slopes are badly biased in a short panel, and the short-run tests of its equation "
+                "reject too often, even with the bootstrap."
+            )
         if not draws:
             fault = "the tests can find causality where there is none, whatever the kind of error"
             # Centring the deviation on each entity's mean biases t by a multiple of sqrt(N / T).

@@ -6,12 +6,11 @@ import numpy as np
 
 from panelspill.numerics.least_squares import Regression, detrend
 from panelspill.numerics.pooled import common_fit
-from panelspill.numerics.resampling import Bootstrap
+from panelspill.numerics.resampling import PILOT_DRAWS, Bootstrap
 from panelspill.numerics.series import Array, combine, diff, dot, lag, observed
 from panelspill.numerics.sieve import Sieve
 
 Draw = Callable[[Array], list[Array]]  # from signs to the drawn [y, x1, x2, ...]
-_PILOT_DRAWS = 24
 
 
 def without_cointegration(
@@ -40,7 +39,7 @@ def without_cointegration(
     # them would cost the test its power. ADF lags allow for the level, so match those instead.
     error = Sieve.fit(dy - combine(dx, slopes), whole=True)
     order, pilot = error.coefficients.shape[1], drawn_with(error)
-    drawn = bootstrap.run(lambda signs: _adf_lags(pilot(signs), trend, order), pilot=_PILOT_DRAWS)
+    drawn = bootstrap.run(lambda signs: _adf_lags(pilot(signs), trend, order), pilot=PILOT_DRAWS)
     return drawn_with(error.shifted(_adf_lags(series, trend, order) - drawn.mean(axis=0)))
 
 
@@ -72,7 +71,7 @@ def slope_errors(
     fit = _own_fit(series, entity_slopes.mean(axis=0), trend)
     departures = detrend(combine(x, fit.params), trend)
     first = drawn_with(fit.resid + departures)
-    noise = min(1.0, np.exp(bootstrap.run(pilot, pilot=_PILOT_DRAWS).mean() - _scatter(fit)))
+    noise = min(1.0, np.exp(bootstrap.run(pilot, pilot=PILOT_DRAWS).mean() - _scatter(fit)))
     draw = drawn_with(fit.resid + np.sqrt(noise) * departures)
     errors = bootstrap.run(lambda signs: estimate(draw(signs)))
     # The real part adds to the variance of the mean, so widen the draws by it.

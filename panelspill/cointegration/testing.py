@@ -68,7 +68,7 @@ class CointegrationTest(LongRunModel):
             notes = bootstrap_limits(error, "rejects too often")
         else:
             fault = "some statistics reject a true null far too often, and others almost never"
-            notes = without_bootstrap(self._lengths, fault)
+            notes = without_bootstrap(self._lengths, fault, enough=500)  # still distorted at 300
         return HypothesisResults(
             model=self,
             title=self._title,

@@ -59,6 +59,10 @@ class Pooled:
         self.params, self.rss = self._fit.params[..., 0, :], self._fit.rss[..., 0]
         self.df_resid = effects.nobs - effects.count - len(regressors)
 
+    def params_of(self, other: Array) -> Array:
+        """The slopes of another dependent variable."""
+        return self._fit.params_of(_stacked(self.effects.remove(other)))[..., 0, :]
+
     @property
     def collinear(self) -> Array:
         """Which regressors the effects and earlier regressors explain; all after the first too."""

@@ -13,6 +13,7 @@ from panelspill.errors import PanelspillError, check_integer, warn
 from panelspill.numerics.series import Array
 
 FEWEST_DRAWS, FEWEST_TWO_SIDED = 19, 39  # with fewer, no p-value can reach 5%
+PILOT_DRAWS = 24
 _CHUNK_CELLS = 100_000  # in each series of one chunk of draws
 
 
