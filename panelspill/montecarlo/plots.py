@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from panelspill.errors import PanelspillError, check_choice
+from panelspill.results.lettering import keep_as_text
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -46,7 +47,7 @@ def _draw(
     for number, (labels, panel) in enumerate(panels, start=1):
         axes = figure.add_subplot(height, width, number, sharey=first)
         first = first or axes
-        axes.set_title(place(dict(zip(keys, labels))), parse_math=False, fontsize="medium")
+        axes.set_title(place(dict(zip(keys, labels))), fontsize="medium")
         axes.set_ylabel("Rejections, %" if (number - 1) % width == 0 else "")
         for name, rows in panel.groupby("name", sort=False):
             for prefix, method in _METHODS.items():
@@ -57,8 +58,7 @@ def _draw(
                     legend[f"{name}, {method}" if both else name] = plt.Line2D([], [], **style)
         axes.spines[["top", "right"]].set_visible(False)
     box = figure.legend(legend.values(), legend, loc="outside right center", frameon=False)
-    for text in box.get_texts():
-        text.set_parse_math(False)
+    keep_as_text([*box.get_texts(), *(each.title for each in figure.axes)])
     return figure
 
 

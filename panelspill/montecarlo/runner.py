@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from panelspill.errors import PanelspillError, check_fraction, check_integer, known_options, warn
+from panelspill.errors import PanelspillError, check_alpha, check_integer, known_options, warn
 from panelspill.montecarlo.checkpoint import Checkpoint, Record, code_digest
 from panelspill.montecarlo.replication import Workload, takes_seed
 from panelspill.montecarlo.results import RESERVED, MonteCarloResults
@@ -147,7 +147,7 @@ class MonteCarlo:
             raise PanelspillError("truth must be a dict or Series by name, or a function of a run.")
         axes, labels, changes = _cross(designs, grid)
         simulators = [_bind(simulator, change) for change in changes]
-        self._experiment = Workload(simulators, estimators, truth, check_fraction("alpha", alpha))
+        self._experiment = Workload(simulators, estimators, truth, check_alpha(alpha))
         self._settings = {
             "simulator": _describe(simulator),
             "estimators": list(estimators),
