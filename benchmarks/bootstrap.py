@@ -44,17 +44,21 @@ def load(folder, keys):
 
 def rejects(frame, *names):
     """The largest rejection rate among some p-values."""
-    return f"{100 * (frame[list(names)] <= 0.05).mean().max():.0f}"
+    return f"{100 * (frame[list(names)] <= 0.05).mean().max():.0f}" if len(frame) else "not run"
 
 
 def power(null, alternative, name):
     """The bootstrap's power, and in brackets that with the design's true critical value."""
+    if alternative.empty:
+        return "not run"
     critical = null[f"statistic {name}"].quantile(0.05)
     oracle = (alternative[f"statistic {name}"] <= critical).mean()
     return f"{rejects(alternative, name)} ({100 * oracle:.0f})"
 
 
 def covers(frame):
+    if frame.empty:
+        return "not run"
     return f"{100 * frame['bootstrap'].mean():.0f} ({100 * frame['standard'].mean():.0f})"
 
 
@@ -105,11 +109,12 @@ def report(results):
                 design: [results.get((size, design, part), pd.DataFrame()) for part in parts]
                 for design in [*DESIGNS, *OPTIONS, *CAUSALITY]
             }
-            found = {design: frames for design, frames in found.items() if min(map(len, frames))}
+            found = {design: frames for design, frames in found.items() if len(frames[0])}
             if not found:
                 continue
             rows = {design: columns(*frames) for design, frames in found.items()}
-            counts = " and ".join(str(min(map(len, each))) for each in zip(*found.values()))
+            fewest = (min(filter(None, map(len, each)), default=0) for each in zip(*found.values()))
+            counts = " and ".join(f"{count:,}" for count in fewest)
             heads = next(iter(rows.values()))
             print(f"\n**{title}, {size}** ({counts} replications)\n")
             print(f"| Design | {' | '.join(heads)} |\n|---|" + "--:|" * len(heads))
