@@ -4,6 +4,7 @@ import argparse
 import io
 import os
 import sys
+import textwrap
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
@@ -13,17 +14,8 @@ import panelspill
 from panelspill.errors import PanelspillError, PanelspillWarning
 
 DEMO_FORMULA = "log(gsp) ~ log(pcap) + log(pc) + log(emp)"
-_READER_OPTIONS = (
-    "entity",
-    "time",
-    "sheet",
-    "series",
-    "aggregates",
-    "na_values",
-    "decimal",
-    "dayfirst",
-    "encoding",
-)
+_READER_OPTIONS = ["entity", "time", "sheet", "series", "aggregates"]
+_READER_OPTIONS += ["na_values", "decimal", "dayfirst", "encoding"]
 _STUDY_OPTIONS = ("time_effects", "trend", "lags", "bandwidth", "ecm_lags", "missing")
 
 
@@ -37,6 +29,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         warnings.simplefilter("always", PanelspillWarning)
         warnings.showwarning = _show_warning
         try:
+            if arguments.output:  # before the work, which may take minutes
+                from panelspill.results.summary import check_output
+
+                check_output(arguments.output, inputs=_given(arguments, ["file"]).values())
             return arguments.command(arguments)
         except BrokenPipeError:  # the reader, such as head, has seen enough
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -53,17 +49,17 @@ def _show_warning(message: Any, *_: Any, **__: Any) -> None:
 
 
 def _study(arguments: argparse.Namespace) -> int:
-    from panelspill.panel.reader import read_panel
-    from panelspill.results.summary import check_output
-
-    if arguments.output:
-        check_output(arguments.output, inputs=[arguments.file])
     reading = _given(arguments, _READER_OPTIONS)
-    if arguments.where:
-        reading["where"] = dict(arguments.where)
-    data = read_panel(arguments.file, **reading)
-    for note in data.attrs["notes"][:1]:  # which columns it took for the entity and for time
-        print(f"panelspill: {note}", file=sys.stderr)
+    for column, value in arguments.where or ():
+        reading.setdefault("where", {}).setdefault(column, []).append(value)
+    with warnings.catch_warnings(record=True) as caught:
+        data = panelspill.read_panel(arguments.file, **reading)
+    doubts = [str(each.message) for each in caught]
+    for note in data.attrs["notes"]:
+        if note not in doubts:
+            print(f"panelspill: {textwrap.shorten(note, 200)}", file=sys.stderr)
+    for doubt in doubts:
+        _show_warning(doubt)
     typed = [repr(Path(arguments.file).name), *(f"{k}={v!r}" for k, v in reading.items())]
     spec = _given(arguments, _STUDY_OPTIONS)
     return _run_study(
@@ -72,26 +68,18 @@ def _study(arguments: argparse.Namespace) -> int:
 
 
 def _demo(arguments: argparse.Namespace) -> int:
-    from panelspill import datasets
-    from panelspill.results.summary import check_output
-
-    if arguments.output:
-        check_output(arguments.output)
     print(
         "Equation 6 of Bronzini and Piselli (2005) on the 48 US states of Munnell (1990): output\n"
         "(gsp) on public capital (pcap), private capital (pc) and employment (emp).\n",
         flush=True,
     )
-    data = datasets.load("produc")
+    data = panelspill.datasets.load("produc")
     return _run_study(arguments, [DEMO_FORMULA], data, {}, 'ps.datasets.load("produc")')
 
 
 def _validate(arguments: argparse.Namespace) -> int:
     from panelspill.montecarlo.validation import validate
-    from panelspill.results.summary import check_output
 
-    if arguments.output:
-        check_output(arguments.output)
     results = validate(full=arguments.full, seed=arguments.seed, n_jobs=arguments.jobs)
     if arguments.output:
         results.summary().save(arguments.output)
@@ -103,9 +91,7 @@ def _run_study(
     arguments: argparse.Namespace, formulas: Any, data: Any, spec: Any, loading: str
 ) -> int:
     """`loading` is the Python that loads `data`, for the script in the report."""
-    from panelspill.study import LongRunStudy
-
-    model = LongRunStudy.from_formula(formulas, data, **spec)
+    model = panelspill.LongRunStudy.from_formula(formulas, data, **spec)
     results = model.fit(bootstrap=arguments.bootstrap, seed=arguments.seed)
     path = None
     if arguments.output:
@@ -120,9 +106,8 @@ def _run_study(
 
 def _given(arguments: argparse.Namespace, names: Sequence[str]) -> dict[str, Any]:
     """The options that were typed; the library holds the defaults."""
-    return {
-        name: getattr(arguments, name) for name in names if getattr(arguments, name) is not None
-    }
+    given = vars(arguments)
+    return {name: given[name] for name in names if given.get(name) is not None}
 
 
 def _number_or_word(text: str) -> int | str:
@@ -153,7 +138,7 @@ def _parser() -> argparse.ArgumentParser:
     ).add_argument
     add("--entity", action="append", help="the entity's column; repeat it if there are several")
     add("--time", action="append", help="the period's column; or a year's and then a quarter's")
-    add("--sheet", help="the sheet of a workbook, or the file in an archive")
+    add("--sheet", action="append", help="a sheet, or a file in an archive; several are joined")
     add("--series", action="append", help="a column whose values each become a variable")
     add("--where", action="append", type=_pair, metavar="COLUMN=VALUE", help="keep only these rows")
     add("--aggregates", choices=["warn", "keep", "drop"], help="for entities such as World")

@@ -52,6 +52,14 @@ def test_output_survives_a_console_that_lacks_a_letter(monkeypatch, code_page):
     assert rb"y ~ \u7814\u53d1" in console.buffer.getvalue()
 
 
+def test_repeated_where_keeps_each_value_and_the_notes_are_shown(capsys):
+    Path("panel.csv").write_text("Our data\n" + related().to_csv())
+    flags = [f"--where=region=r0{k}" for k in range(1, 6)]
+    assert main(["study", "panel.csv", "y ~ a", "--bootstrap=0", *flags]) == 0
+    output, error = capsys.readouterr()
+    assert "5 entities" in output and "The headings are on line 2." in error
+
+
 def test_demo(capsys):
     assert main(["demo", "--bootstrap=0"]) == 0
     output = capsys.readouterr().out

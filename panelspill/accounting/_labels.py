@@ -1,5 +1,6 @@
 """Labelled arguments as (entity, period) arrays, checked once."""
 
+import contextlib
 from collections.abc import Hashable, Mapping
 from numbers import Real
 from typing import Any, TypeAlias
@@ -7,7 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from panelspill.errors import PanelspillError, listing
+from panelspill.errors import PanelspillError, listing, warn
 from panelspill.numerics.series import Array
 from panelspill.panel.index import entity_text, locate, period_text
 from panelspill.panel.periods import standard_periods
@@ -83,6 +84,15 @@ class Layout:
         values = floats(series, name)
         self.index = series.index
         if series.index.nlevels == 1:
+            if (
+                self.index.name is None
+                and self.index.dtype.kind in "iu"
+                and self.index.min() < 1000
+            ):
+                raise PanelspillError(
+                    f"{name} is indexed by row numbers, which tell no entity or period. Use "
+                    "data.set_index([entity, time]), or give an index of periods a name."
+                )
             series = pd.concat({series.name or name: series}, names=["series"])
         self.grid = locate(series)
         self.values = self.grid.spread(values)
@@ -102,6 +112,19 @@ class Layout:
             "depreciation is not at least 0 and below 1",
             "Give a rate per period, such as 0.15 for 15%.",
         )
+        periods = self.grid.periods
+        with contextlib.suppress(PanelspillError):  # weeks, for one, have no standard form
+            periods = standard_periods(periods.map(period_text))
+        if periods.dtype.kind == "i" and (step := np.diff(periods).max(initial=1)) > 1:
+            warn(
+                f"The periods are {step} apart, and each counts as one: flows and depreciation "
+                f"must cover all {step}. If they are yearly, fill in the years between."
+            )
+        if isinstance(periods, pd.PeriodIndex) and (needed & (rates >= 0.1)).any():
+            warn(
+                f"depreciation of {rates[needed].max():g} is applied in every period, and these "
+                "are shorter than a year. If it is a yearly rate, divide it by 4 for quarters."
+            )
         return rates
 
     def position(self, period: Any, name: str) -> int:

@@ -1,5 +1,6 @@
 """Index numbers, and the joining of two vintages of a series."""
 
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -103,10 +104,13 @@ def splice(old: pd.Series, new: pd.Series, *, at: Any = None) -> pd.Series:
     >>> ps.accounting.splice(old, new).to_dict()
     {1992: 7.5, 1993: 10.0, 1994: 11.0}
     """
-    for series, name in ((old, "old"), (new, "new")):
-        Layout(series, name)
-    if old.index.nlevels != new.index.nlevels:
-        raise PanelspillError("old and new are indexed differently. Give both the same levels.")
+    first = [Layout(each, name).grid.index[0] for each, name in ((old, "old"), (new, "new"))]
+    kinds = [[Real if isinstance(label, Real) else type(label) for label in row] for row in first]
+    if old.index.nlevels != new.index.nlevels or kinds[0] != kinds[1]:
+        raise PanelspillError(
+            f"old has labels such as {old.index[0]!r}, but new has {new.index[0]!r}. Give both "
+            "the same levels, and labels of the same types."
+        )
     index = new.index.union(old.index).set_names(new.index.names)
     layout = Layout(new.reindex(index), "new")
     recent, earlier = layout.values, layout.grid.spread(floats(old.reindex(index), "old"))

@@ -141,7 +141,8 @@ def rate_of_return(
     output, stock : float or Series
         Levels in the same currency and prices, not indices.
     term : str, optional
-        The regressor, such as ``"log(rd)"``. Needed if the model has several.
+        The regressor, such as ``"log(rd)"``. Needed if the model has several. Its coefficient is
+        an elasticity only if both it and the dependent variable are logs.
     interval : (float, float), optional
         The interval of an elasticity that is given as a number.
     alpha : float
@@ -161,20 +162,26 @@ def rate_of_return(
     0   0.4    0.2    0.6
     """
     check_fraction("alpha", alpha)
+    given = interval is not None
     if hasattr(elasticity, "params"):
         fit, terms = elasticity, list(elasticity.params.index)
         term = check_choice("term", terms[0] if term is None and len(terms) == 1 else term, terms)
         elasticity = fit.params[term]
-        interval = _interval(fit, term, alpha) if interval is None else interval
-    labelled = [each.index for each in (output, stock) if isinstance(each, pd.Series)]
+        interval = interval if given else _interval(fit, term, alpha)
+    labelled = [each.index for each in (output, stock, elasticity) if isinstance(each, pd.Series)]
     index = max(labelled, key=lambda each: each.nlevels, default=pd.RangeIndex(1))
     top, bottom = align(output, index, "output"), align(stock, index, "stock")
     refuse((top <= 0) | (bottom <= 0), index, "output or stock is not positive", "Give levels.")
     columns = {"rate": align(elasticity, index, "elasticity")}
     if interval is not None:
-        if np.shape(interval) != (2,) or not interval[0] <= interval[1]:
+        if np.shape(interval) != (2,):
             raise PanelspillError(f"interval={interval!r} must be two numbers, the lower first.")
-        columns["lower"], columns["upper"] = np.array(interval, dtype=float)
+        columns["lower"], columns["upper"] = (align(end, index, "interval") for end in interval)
+        outside = (columns["rate"] < columns["lower"]) | (columns["rate"] > columns["upper"])
+        if outside.any() and given:
+            raise PanelspillError(
+                f"interval={interval!r} must enclose the elasticity, with the lower end first."
+            )
     return pd.DataFrame({name: value * top / bottom for name, value in columns.items()}, index)
 
 

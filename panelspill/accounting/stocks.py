@@ -1,5 +1,6 @@
 """Stocks from flows: perpetual inventories, the R&D deflator, and foreign R&D."""
 
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -64,12 +65,19 @@ def perpetual_inventory(
             "flow has too few periods for the starting value",
             "Lower initial_periods=, or give growth= or initial=.",
         )
-        divisor = _growth(layout, growth, span) + rates[np.arange(len(span)), span.argmax(axis=1)]
+        first_rate = rates[np.arange(len(span)), span.argmax(axis=1)]
+        divisor = _growth(layout, growth, span) + first_rate
         layout.refuse(
             observed & ~(divisor > 0),
             "The growth rate plus depreciation is not positive",
             "There is then no starting stock: give growth= (such as 0) or initial=.",
         )
+        if (fragile := observed & (divisor < first_rate / 3)).any():
+            warn(
+                "The growth rate plus depreciation is close to zero for "
+                f"{layout.grid.name_entities(fragile)}, so the starting stock is over three times "
+                "what a constant flow would give. Check it, or give growth= or initial=."
+            )
         first_flows = np.where(span & (age <= initial_periods), flows, 0)
         start = first_flows.sum(axis=1) / initial_periods / np.where(observed, divisor, np.nan)
     stock = np.where(age == 1, start[:, None], np.nan)
@@ -82,7 +90,9 @@ def perpetual_inventory(
 
 def _growth(layout: Layout, growth: str | Labelled, span: Array) -> Array:
     if not isinstance(growth, str):
-        return layout.per_entity(growth, "growth")
+        given = layout.per_entity(growth, "growth")
+        layout.refuse(given >= 1, "growth is 100% or more", "Write 5% as 0.05.")
+        return given
     check_choice("growth", growth, ["compound", "log", "arithmetic"])
     flows, steps = layout.values, np.maximum(span.sum(axis=1) - 1, 1)
     age = span.cumsum(axis=1) * span
@@ -127,7 +137,7 @@ def rd_deflator(
     >>> ps.accounting.rd_deflator(prices, wages, base=1990).round(2).tolist()
     [1.0, 1.2]
     """
-    if not isinstance(wage_share, int | float) or not 0 <= wage_share <= 1:
+    if not isinstance(wage_share, Real) or not 0 <= wage_share <= 1:
         raise PanelspillError(f"wage_share={wage_share!r} is not allowed. Give 0 to 1.")
     layouts = Layout(prices, "prices"), Layout(wages, "wages")
     layout = max(layouts, key=lambda each: each.index.nlevels)

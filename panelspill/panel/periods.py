@@ -42,15 +42,17 @@ _PARTS = [
     ),
 ]
 _WHOLE = re.compile(r"(?:yr|fy|y)?\s*(-?\d{1,15})(?:\.0+)?")
-_RANGE = re.compile(r"(\d{4})\s*[-/–]\s*(\d{2}|\d{4})")
+_RANGE = re.compile(r"(?:fy ?)?(\d{4})\s*[-/–]\s*(\d{2}|\d{4})")
 _ISO_DATE = re.compile(r"\d{4}-\d{2}-\d{2}(?:[ t]\d{2}:\d{2}(?::\d{2})?)?")
 _YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)")
 _YEAR_LAST = re.compile(
-    rf"(\d\d?)(?:[-/.](\d\d?)[-/.]|[- ]?({'|'.join(_MONTHS)})[a-z]*[- ]?)"
-    r"(\d{4})(?: 0?0:00(?::00)?)?"
+    rf"(\d\d?)(?:[-/.](\d\d?)[-/.]|[- ]?({'|'.join(_MONTHS)})[a-z]*[- ]?)(\d{{4}})"
 )
-# What publishers add to a period: 1990 [YR1990], 2020* or 2020 (p).
-_ANNOTATION = re.compile(r"\s*(?:\[\w+\]|\*+|\([a-z]\))$")
+# What publishers add to a period: 1990 [YR1990], 2020*, 2020 (est.), 2020p, 2020 1) or midnight.
+_ANNOTATION = re.compile(
+    r"\s*(?:\[\w+\]|[*¹²³⁴-⁹]+\)?|\((?:\d|[a-z]|est|prov|prel)\.?\)|(?<=\d{4} )\d\)"
+    r"|(?<=^\d{4}) ?[efpr年년]|[ t](?:0?0:00(?::00(?:\.0+)?)?z?|12:00(?::00)? am))$"
+)
 _SPELLED = re.compile(
     "|".join(
         [
@@ -117,7 +119,7 @@ def standard_periods(labels: pd.Index, dayfirst: bool | None = None) -> pd.Index
 
     Half-years and spans of years, for which pandas has no type, stay text.
     """
-    texts = _texts(labels, dayfirst)
+    texts = _unpacked(_texts(labels, dayfirst))
     if all(re.fullmatch(r"\d+(\.\d+)?", text) for text in texts):
         numbers, label_of = _number_clock(np.array(texts, dtype=float), labels.name)
         per_year = round(1 / label_of(1))
@@ -141,8 +143,18 @@ def standard_periods(labels: pd.Index, dayfirst: bool | None = None) -> pd.Index
     return pd.PeriodIndex.from_ordinals(numbers - 1970 * per_year, freq=frequency, name=labels.name)
 
 
+def _unpacked(texts: list[str]) -> list[str]:
+    """20011231 is a date, and 200112 a month once some label cannot be a quarter."""
+    packed = [re.fullmatch(r"((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)?", text) for text in texts]
+    parts = [match.groups() for match in packed if match]
+    if len(parts) < len(texts) or not any(day or month > "04" for _, month, day in parts):
+        return texts
+    return [f"{year}-{month}-{day}" if day else f"{year}m{month}" for year, month, day in parts]
+
+
 def _bare(label: Any) -> str:
-    return _ANNOTATION.sub("", str(label).strip().lower())
+    text = _ANNOTATION.sub("", str(label).strip().lower())
+    return re.sub(r"^([a-z]{3,9})\.? (\d\d?),? (?=\d{4}$)", r"\2 \1 ", text)  # Dec 31, 2001
 
 
 def _texts(labels: pd.Index, dayfirst: bool | None) -> list[str]:
@@ -192,21 +204,28 @@ def _number_clock(values: Array, name: Any) -> Clock:
         raise PanelspillError(f"Cannot read {odd} in {name!r} as a period. Use {_SPELLINGS}.")
     if per_year > 1:
         return numbers.astype(np.int64), lambda n: n / per_year
-    _refuse_packed(numbers.astype(np.int64), name)
+    _refuse_miscounted(numbers.astype(np.int64), name)
     return numbers.astype(np.int64), int
 
 
-def _refuse_packed(numbers: Array, name: Any) -> None:
-    """200112 and 200201 are not 89 periods apart, and 200101 may be a month or a quarter."""
+def _refuse_miscounted(numbers: Array, name: Any) -> None:
+    """Whole numbers that are no count of periods: 200112 and 200201 are not 89 periods apart."""
+    low, high, steps = numbers.min(), numbers.max(), np.diff(np.unique(numbers))
+    uneven = len(set(steps)) > 1
+    looks = {
+        "years of two digits": uneven and 0 <= low <= 5 and 90 <= high < 100 and steps.max() > 25,
+        "a spreadsheet's day numbers": uneven and 1e4 < low < high < 6e4 and steps.min() >= 28,
+    }
     for base, most in ((10, 4), (100, 53), (10_000, 1231)):
         year, part = np.divmod(numbers, base)
         plausible = (year >= 1800) & (year <= 2200) & (part >= 1) & (part <= most)
         if plausible.all() and np.ptp(year) and np.ptp(part):
-            raise PanelspillError(
-                f"Values of {name!r} such as {numbers[0]} look like a year joined to a quarter, "
-                "month or day, and would be misread as a count of periods. Write them as 2001Q1, "
-                "2001m1 or 2001-01-31."
-            )
+            looks["a year joined to a quarter, month or day"] = True
+    for look in filter(looks.get, looks):
+        raise PanelspillError(
+            f"Values of {name!r} such as {high} look like {look}, and would be misread as a count "
+            "of periods. Write them as 2001, 2001Q1, 2001m1 or 2001-01-31."
+        )
 
 
 def _date_clock(dates: pd.DatetimeIndex) -> Clock:

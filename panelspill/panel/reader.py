@@ -236,6 +236,8 @@ def _read_file(
 
 
 def _find_sheet(known: list[str], wanted: Any) -> str:
+    if wanted in range(len(known)):
+        return known[int(wanted)]
     for spell in (str, names.plain, lambda name: PurePosixPath(str(name)).name):
         for name in known:
             if spell(name) == spell(wanted):

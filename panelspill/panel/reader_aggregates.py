@@ -2,7 +2,7 @@
 
 import re
 
-from panelspill.panel import reader_names as names
+from panelspill.panel.reader_names import plain
 
 # The World Bank's codes for groups of countries. None is an ISO 3166 code.
 _WORLD_BANK = (
@@ -11,9 +11,12 @@ _WORLD_BANK = (
     "|TSS|UMC|WLD"
 )
 _CODES = re.compile(rf"{_WORLD_BANK}|(EU|EA|EEA|EFTA|OECD|G-?)\d[\w-]*|EU|EA|EEA|EFTA|OECD\w*")
+_NUTS = re.compile("[A-Z]{2}([A-Z]|[A-Z]?[0-9][0-9A-Z]*)")
 _NAMES = re.compile(
-    r"(?i)(world|total|average|oecd|euro ?(area|zone)|european union)( ?[-–(:,].*| members| total)?"
-    r"|.*\b(income|countries|economies|small states|demographic dividend)\b.*|arab world"
+    r"(?i)(world|oecd|euro ?(area|zone)|european union)( ?[-–(:,].*| members| total)?|arab world"
+    r"|((grand )?total|sum|average|mean|median|st(d|andard)\.? ?dev\S*)( ?[-–(:,].*)?"
+    r"|.*\b((high|low|middle).income|countries|economies|small states|demographic dividend)\b.*"
+    r"|(ibrd|ida) (only|total|blend|& .*)|africa (east|west)ern and .*|fragile and .*"
     r"|(africa|asia|europe|oceania|(north|south) (america|asia)|sub-saharan africa)( \(.*)?"
     r"|(east asia|europe|central europe|latin america|middle east),? (&|and|north) .*"
 )
@@ -23,12 +26,11 @@ def find_aggregates(heading: str, entities: list[str]) -> list[str]:
     """Those of the entities that are sums or averages of others."""
     # IDA is also Idaho, and EA a firm: codes count only under a heading for countries.
     coded = re.search(
-        "cou|geo|iso|area|location|economy|entity|wbcode|^code$", names.plain(heading)
+        "cou(?!nty)|geo|iso|area|location|economy|entity|wbcode|^code$", plain(heading)
     )
     # A NUTS code such as DE1 contains those that extend it, such as DE11.
-    parents = (
-        {code[:k] for code in entities for k in range(2, len(code))} if heading == "geo" else ()
-    )
+    nuts = [code for code in entities if heading == "geo" and _NUTS.fullmatch(code)]
+    parents = {code[:k] for code in nuts for k in range(2, len(code))}
     found = [
         entity
         for entity in entities

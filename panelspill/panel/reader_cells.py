@@ -18,10 +18,11 @@ _MISSING = re.compile(
     r"(?i)\.+[a-z]?|[…:–—-]|--|\([a-z]{1,2}\)|n[./]?a\.?|n\.d\."
     r"|nan|null|none|<na>|#n/a|#[a-z/0]+[!?]"
 )
-# Flags are Eurostat's letters, anything short in brackets, or stars. Letters that could be a
-# magnitude (k, m, bn) are left out, so "5 m" is refused and never read as 5.
+# Flags are Eurostat's letters in their alphabetical order, anything short in brackets, or stars.
+# What could be a magnitude or a unit (5 m, 5b, 5 bn, 5 usd) is refused, and never read as 5.
 _FLAGGED = re.compile(
-    r"(?:(.*\d) *(?!bn$)([bcdefinprsuz]{1,4}|\*+|[(\[][A-Za-z]{1,4}[)\]])|(:) *([@A-Za-z]{1,4}))"
+    r"(.*\d)(?!b$) *(?!bn$|bps$|$)(b?c?d?e?f?i?n?p?r?s?u?z?|\*+|[(\[][A-Za-z]{1,4}[)\]])"
+    r"|(:) *([@A-Za-z]{1,4})"
 )
 _AMOUNT = re.compile(
     r"(?P<sign>[-+(]?) ?(?P<currency>[$€£¥]?) ?(?P<inner>-?)"
@@ -33,8 +34,9 @@ _SPELLINGS = {
     ",": re.compile(r"(?:\d*|[1-9]\d{0,2}(?:(?:\.\d{3})+|(?:[' ]\d{3})+))(?:,\d+)?"),
 }
 _PLAIN = re.compile(r"-?\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?|[-+]?(?i:inf|infinity)", re.ASCII)
-_GROUPED = re.compile(r"-?\d{1,3}[.,]\d{3}")
-_ONES = str.maketrans("0123456789", "1" * 10)
+# What the shape of a plain number tells, as bits. 1.234 and 1,234 may be GROUPED thousands.
+PLAIN, POINT, COMMA, GROUPED = 1, 2, 4, 8
+_ONES = bytes.maketrans(b"0123456789", b"1" * 10)
 _WIDE = re.compile("[\uff01-\uff5e]")
 _TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "’": "'"})
 
@@ -78,14 +80,12 @@ def _readings(value: str) -> tuple[dict[str, float], str]:
 
 def kind(cell: str | float, na_values: frozenset[str] = frozenset()) -> int:
     """Whether a cell is empty, a mark for a missing value, a number or text."""
-    if na_values and {as_text(cell), re.sub(r"[.,]0{1,2}$", "", as_text(cell))} & na_values:
-        return MISSING
     if not isinstance(cell, str) or _PLAIN.fullmatch(cell):
         return NUMBER
     if not cell:
         return EMPTY
     value = split_flag(cell)[0]
-    if _MISSING.fullmatch(value) or value in na_values:
+    if _MISSING.fullmatch(value) or {cell, value} & na_values:
         return MISSING
     return NUMBER if _readings(value)[0] else TEXT
 
@@ -95,49 +95,58 @@ def as_text(cell: str | float) -> str:
     return cell if isinstance(cell, str) else repr(float(cell)).removesuffix(".0")
 
 
-def _by_shape(cells: np.ndarray, *tests: Callable[[str], object]) -> list[np.ndarray]:
-    """Which cells pass each test. With all digits made 1, a million numbers have a few shapes."""
-    text = "\0".join([cell if type(cell) is str else "1" for cell in cells]).translate(_ONES)
-    codes, shapes = pd.factorize(np.array(text.split("\0")[: len(cells)], dtype=object))
-    return [np.array([bool(test(shape)) for shape in shapes], bool)[codes] for test in tests]
+def _form(cell: str) -> int:
+    if not _PLAIN.fullmatch(cell):
+        return 0
+    grouped = bool(re.fullmatch(r"-?\d{1,3}[.,]\d{3}", cell))
+    return PLAIN + POINT * ("." in cell) + COMMA * ("," in cell) + GROUPED * grouped
+
+
+def _forms(cells: np.ndarray) -> np.ndarray:
+    """The form of each cell. With all digits made 1, a million numbers have a few shapes."""
+    text = "\0".join([cell if type(cell) is str else "1" for cell in cells.tolist()])
+    shapes = text.encode("ascii", "replace").translate(_ONES).split(b"\0")
+    forms = {shape: _form(shape.decode()) for shape in set(shapes)}
+    return np.fromiter(map(forms.__getitem__, shapes), np.int8, len(cells))
 
 
 @dataclass(frozen=True)
 class Column:
     """Each distinct cell once, so that work grows with the distinct cells and not the rows.
 
-    A cell is text, or a float where the file stores numbers as numbers.
+    A cell is text, or a float where the file stores numbers as numbers. The codes count from 0 in
+    order of appearance.
     """
 
     codes: np.ndarray
     cells: np.ndarray
     kinds: np.ndarray
+    forms: np.ndarray
 
     @classmethod
     def of(cls, values: Any, na_values: frozenset[str] = frozenset()) -> "Column":
         codes, cells = pd.factorize(np.asarray(values, dtype=object))
-        kinds = np.full(len(cells), NUMBER, np.int8)
-        unsure = ~_by_shape(cells, _PLAIN.fullmatch)[0] | bool(na_values)
-        kinds[unsure] = [kind(cell, na_values) for cell in cells[unsure]]
-        return cls(codes, cells, kinds)
+        kinds, forms = np.full(len(cells), NUMBER, np.int8), _forms(cells)
+        kinds[forms == 0] = [kind(cell, na_values) for cell in cells[forms == 0]]
+        return cls(codes, cells, kinds, forms)
 
     @classmethod
     def joined(cls, columns: list["Column"]) -> "Column":
         """The columns end to end."""
         merged, cells = pd.factorize(np.concatenate([column.cells for column in columns]))
-        kinds = np.empty(len(cells), np.int8)
+        kinds, forms = np.empty((2, len(cells)), np.int8)
         kinds[merged] = np.concatenate([column.kinds for column in columns])
+        forms[merged] = np.concatenate([column.forms for column in columns])
         starts = np.cumsum([0, *(len(column.cells) for column in columns)])
         codes = np.concatenate([column.codes + start for column, start in zip(columns, starts)])
-        return cls(merged[codes], cells, kinds)
+        return cls(merged[codes], cells, kinds, forms)
 
     def take(self, rows: np.ndarray) -> "Column":
-        codes, used = pd.factorize(self.codes[rows])
-        return Column(codes, self.cells[used], self.kinds[used])
+        codes, used = _renumber(self.codes[rows])
+        return Column(codes, self.cells[used], self.kinds[used], self.forms[used])
 
     def map(self, function: Callable[[str], str]) -> "Column":
-        labels = Column.of([function(label) for label in self.labels()])
-        return Column(labels.codes[self.codes], labels.cells, labels.kinds)
+        return Column.of([function(label) for label in self.labels()]).take(self.codes)
 
     def labels(self, most: int | None = None) -> list[str]:
         return [as_text(cell) for cell in self.cells[:most]]
@@ -147,11 +156,11 @@ class Column:
 
     def holds(self, *kinds: int) -> np.ndarray:
         """For each row, whether its cell is of one of these kinds."""
-        return np.isin(self.kinds, kinds)[self.codes]
+        return np.any([self.kinds == each for each in kinds], axis=0)[self.codes]
 
     def matches(self, test: Callable[[str], object]) -> np.ndarray:
         """For each row, whether its label passes a test."""
-        return np.array([bool(test(label)) for label in self.labels()])[self.codes]
+        return np.array([bool(test(label)) for label in self.labels()], bool)[self.codes]
 
     def is_numeric(self) -> bool:
         """Whether numbers outweigh text."""
@@ -161,12 +170,24 @@ class Column:
         return np.array([label or np.nan for label in self.labels()], dtype=object)[self.codes]
 
 
+def _renumber(codes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Codes counted from 0 in order of appearance, and what each was before."""
+    size, rows = codes.max(initial=0) + 1, np.arange(len(codes))
+    if size > 4 * len(codes):
+        return pd.factorize(codes)
+    table = np.full(size, len(codes))  # for dense codes, far faster than hashing
+    np.minimum.at(table, codes, rows)
+    used = codes[table[codes] == rows]
+    table[used] = rows[: len(used)]
+    return table[codes], used
+
+
 def combine(columns: Iterable[Column]) -> np.ndarray:
     """One code for each distinct combination of cells, counted from 0 in order of appearance."""
     first, *others = columns
-    codes = pd.factorize(first.codes)[0]
+    codes = first.codes
     for column in others:
-        codes = pd.factorize(codes * len(column.cells) + column.codes)[0]
+        codes = _renumber(codes * len(column.cells) + column.codes)[0]
     return codes
 
 
@@ -190,6 +211,7 @@ class Table:
     columns: dict[str, Column]
     lines: np.ndarray
     separator: str = ""
+    na_values: frozenset[str] = frozenset()
     # Stata's numbers, for the columns that hold its value labels.
     unlabelled: dict[str, Column] = field(default_factory=dict)
     # The name of a lone column of values, where the file gives one outside the table.
@@ -227,18 +249,14 @@ class _Amounts:
     @classmethod
     def of(cls, column: Column) -> "_Amounts":
         cells, is_number = column.cells, column.kinds == NUMBER
-        plain, grouped, has_point, has_comma = _by_shape(
-            cells, _PLAIN.fullmatch, _GROUPED.fullmatch, lambda s: "." in s, lambda s: "," in s
+        plain, has_point, has_comma, grouped = (
+            column.forms & bit > 0 for bit in (PLAIN, POINT, COMMA, GROUPED)
         )
-        plain &= is_number
         values = np.full(len(cells), np.nan)
         values[plain & ~has_comma] = cells[plain & ~has_comma]
         values[plain & has_comma] = [cell.replace(",", ".") for cell in cells[plain & has_comma]]
         thousands = np.round(np.where(grouped & (np.abs(values) >= 1), values, np.nan) * 1000)
-        point, comma = (
-            np.where(has_comma, thousands, values),
-            np.where(has_point, thousands, values),
-        )
+        point, comma = (np.where(other, thousands, values) for other in (has_comma, has_point))
         flags, units = np.full(len(cells), np.nan, object), {""} if plain.any() else set()
         for i in np.flatnonzero(~plain & (column.kinds != EMPTY)):
             value, flag = split_flag(as_text(cells[i]))
@@ -282,6 +300,8 @@ def _decimal_mark(table: Table, name: str, amounts: _Amounts, in_file: set[str])
     has_hundreds = (~differ & (np.abs(amounts.point) >= 100)).any() and not table.across
     if in_file or has_comma or has_hundreds or table.separator == ";":
         raise PanelspillError(f"{doubt} Pass decimal='.' or decimal=','.")
+    if not table.across:  # Eurostat always writes a point
+        table.warnings.append(f"{doubt} Read as a decimal: pass decimal='.' or decimal=','.")
     return "."
 
 
@@ -291,6 +311,8 @@ def read_numbers(
     """The values of each named column, and its flags if it has any."""
     amounts = {name: _Amounts.of(table.columns[name]) for name in names}
     in_file = {mark for each in amounts.values() for mark in each.marks()}
+    # With the first mark that fits, so that -999.000 is not also read as -999000.
+    na_numbers = [x for text in table.na_values for x in [*_readings(text)[0].values()][:1]]
     result = {}
     for name, each in amounts.items():
         column = table.columns[name]
@@ -307,12 +329,13 @@ def read_numbers(
                 f"decimal={mark!r}. Correct it, or change decimal=."
             )
         values = each.point if mark == "." else each.comma
+        values[np.isin(values, na_numbers)] = np.nan
         if each.units - {""}:
             signs = " or ".join(sorted(unit or "no sign" for unit in each.units))
             remarks = table.warnings if len(each.units) > 1 else table.notes
             remarks.append(f"The numbers of {name!r} come with {signs}, and are not rescaled.")
         sentinel = np.isin(values, (-99, -999, -9999, -99999))
-        if sentinel.any() and not (values[~sentinel] < 0).any():
+        if sentinel.any() and not (values[~sentinel] < values[sentinel].max() / 5).any():
             table.warnings.append(
                 f"{table.cell(name, sentinel[column.codes])} looks like a code for a missing "
                 "value, but was read as a number. If it is one, list it in na_values=."

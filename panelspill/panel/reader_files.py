@@ -38,9 +38,13 @@ _DATA_FILE = re.compile(r"(?i)[^.].*\.(csv|tsv|txt|tab|xls[xm]?|dta|parquet)(\.(
 
 @dataclass
 class Sheet:
-    """Rows of cells, headings and all. Formats that name their columns give `named` instead."""
+    """Cells in reading order, headings and all, with the width and the line of each row.
 
-    rows: list[list[Any]] = field(default_factory=list)
+    Formats that name their columns give `named` instead.
+    """
+
+    cells: list[Any] = field(default_factory=list)
+    widths: list[int] = field(default_factory=list)
     lines: list[int] = field(default_factory=list)
     separator: str = ""
     named: list[tuple[str, np.ndarray]] | None = None
@@ -99,17 +103,17 @@ def _cells(column: pd.Series) -> np.ndarray:
 
 
 def _grid(rows: Iterable[Iterable[Any]]) -> Sheet:
-    sheet, size = Sheet(), 0
+    sheet = Sheet()
     with _reading("a workbook"):
         for line, values in enumerate(rows, 1):
             row = list(map(_cell, values))
             while row and row[-1] == "":
                 row.pop()
             if row:
-                sheet.rows.append(row)
+                sheet.cells += row
+                sheet.widths.append(len(row))
                 sheet.lines.append(line)
-                size += len(row)
-                check_size(len(sheet.rows), size // len(sheet.rows))
+                check_size(len(sheet.lines), len(sheet.cells) // len(sheet.lines))
     return sheet
 
 
@@ -188,7 +192,7 @@ def _text(data: bytes, encoding: str | None) -> Sheet:
     text = reader_text.decode(data, encoding, sheet.warnings)
     if re.match(r"(?i)\s*(<(!doctype|html|\?xml)|\[?\s*\{)", text[:200]):
         raise PanelspillError("This is a web page, XML or JSON, not a table. Download it as CSV.")
-    sheet.rows, sheet.lines, sheet.separator = reader_text.split(text)
+    sheet.cells, sheet.widths, sheet.lines, sheet.separator = reader_text.split(text)
     return sheet
 
 

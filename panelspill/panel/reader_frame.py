@@ -45,10 +45,10 @@ def _select(table: Table, where: Mapping[str, list[str]]) -> None:
     for given, wanted in where.items():
         name = keys.find_column(table, given, "where")
         labels = table.columns[name].labels()
-        if absent := [each for each in wanted if each not in labels]:
+        if (absent := [each for each in wanted if each not in labels]) or not wanted:
             raise PanelspillError(
-                f"where= asks for {listing(map(repr, absent))}, but {name!r} holds only "
-                f"{listing(map(repr, labels), 12)}."
+                f"where= asks for {listing(map(repr, absent)) or 'nothing'}, but {name!r} holds "
+                f"only {listing(map(repr, labels), 12)}."
             )
         table.keep(np.isin(labels, wanted)[table.columns[name].codes])
 
@@ -58,10 +58,8 @@ def _make_long(table: Table, options: Options) -> str:
     headings = set(map(names.plain, table.columns))
     wide = layout.period_columns(table, guess=False)
     if options.time and (not wide or names.plain(options.time[0]) in headings):
-        if names.plain(options.time[0]) not in headings and layout.period_columns(table, True):
-            candidates = time = []
-        else:
-            candidates = time = [keys.find_column(table, name, "time") for name in options.time]
+        across = names.plain(options.time[0]) not in headings and layout.period_columns(table, True)
+        time = [] if across else [keys.find_column(table, name, "time") for name in options.time]
     else:
         candidates = [] if len(wide) > 1 else keys.time_candidates(table)
         time = candidates and keys.choose_time(table, candidates, options.entity)
@@ -73,7 +71,9 @@ def _make_long(table: Table, options: Options) -> str:
                 f"The columns are {listing(map(repr, table.columns), 20)}."
             )
         if options.where:  # a file of several frequencies has columns for each
-            for name in [name for name in wide if not table.columns[name].holds(NUMBER).any()]:
+            style = {name: re.sub(r"\d", "", period) for name, (_, period) in wide.items()}
+            used = {style[name] for name in wide if table.columns[name].holds(NUMBER).any()}
+            for name in [name for name in wide if used and style[name] not in used]:
                 del wide[name], table.columns[name]
         name = options.time[0] if options.time else "period"
         table.notes.append("The periods are the headings of the columns.")
@@ -84,10 +84,10 @@ def _make_long(table: Table, options: Options) -> str:
         return time[0]
     year, part = (table.columns[name] for name in time[:2])
     letter = names.part_of_year(time[1])
-    if len(time) > 2 or not letter:
+    if len(time) > 2 or not letter and part.is_numeric():
         raise PanelspillError(f"time={time!r} must be a year, then a 'quarter' or a 'month'.")
     part = part.map(lambda label: letter + label if label.isdigit() else label)
-    table.columns["period"] = Column.of(year.text() + part.text().astype(str).astype(object))
+    table.columns["period"] = Column.of([f"{a} {b}" for a, b in zip(year.text(), part.text())])
     table.notes.append(f"The period is {time[0]!r} with {time[1]!r}.")
     return "period"
 
@@ -96,6 +96,7 @@ def _find_entity(table: Table, time: str, options: Options) -> list[str]:
     """Find the entities, in columns or in the headings. Return the names of their columns."""
     given, period = options.entity, table.columns[time]
     across = [n for n, c in table.columns.items() if n != time and not keys.is_label(n, c)]
+    across = [name for name in across if not names.is_time(name) and not names.part_of_year(name)]
     once = count(period, *keys.series_labels(table)) == len(table.lines) > 1
     may_be_wide = not table.values and len(across) > 1 and bool(once or table.across)
     headings = set(map(names.plain, table.columns))
@@ -236,7 +237,7 @@ def _set_aside(table: Table, index: list[str], series: list[str], value: str) ->
 
 def _firsts(*columns: Column) -> np.ndarray:
     """The first row with each distinct combination of cells."""
-    return np.unique(combine(columns), return_index=True)[1]
+    return np.flatnonzero(np.diff(np.maximum.accumulate(combine(columns)), prepend=-1))
 
 
 def _title(parts: list[Column], row: int) -> str:
@@ -321,6 +322,7 @@ def _check_periods(table: Table, periods: pd.Index) -> None:
 
 def to_frame(table: Table, options: Options) -> pd.DataFrame:
     """The panel that a table holds. What was decided is added to the table's notes."""
+    keys.fill_merged(table, options.entity)
     _select(table, options.where)
     time = _make_long(table, options)
     periods = _read_periods(table, time, options.dayfirst)

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from itertools import compress
 
 import numpy as np
 
@@ -34,7 +35,7 @@ def find_column(table: Table, name: object, option: str) -> str:
 
 def is_whole(column: Column) -> bool:
     """Whether every number in the column is written as digits alone."""
-    numbers = column.cells[column.kinds == NUMBER]
+    numbers = compress(column.cells, column.kinds == NUMBER)
     return all(isinstance(cell, str) and cell.removesuffix(".0").isdigit() for cell in numbers)
 
 
@@ -42,9 +43,12 @@ def is_label(name: str, column: Column) -> bool:
     """Whether a column holds words or codes, rather than amounts."""
     if not column.is_numeric():
         return bool((column.kinds == TEXT).any() or names.is_entity(name)) and any(column.cells)
+    if not is_whole(column):
+        return False
     # A leading zero, or more digits than a float can hold, would be lost in a number.
-    coded = (re.match(r"0\d|\d{16}", label) for label in map(str, column.cells))
-    return is_whole(column) and (names.is_code(name) or any(coded))
+    numbers = column.cells[column.kinds == NUMBER]
+    zeros = (cell[0] == "0" and cell[1:2].isdigit() for cell in numbers)
+    return names.is_code(name) or any(zeros) or all(len(cell) > 15 for cell in numbers)
 
 
 def is_published(table: Table) -> bool:
@@ -76,7 +80,10 @@ def time_candidates(table: Table) -> list[str]:
             # Whole numbers near 2000 may be amounts, so they must at least run without gaps.
             years = sorted(int(each) for each in column.labels() if re.fullmatch(r"\d{4}", each))
             even = len(years) < 2 or np.median(np.diff(years)) in (1, 2, 3, 4, 5, 10)
-            if share > 0.8 and even and len(column.cells) > 1:
+            # A year of birth or of founding stays the same within an entity.
+            entities = (c for n, c in table.columns.items() if names.is_entity(n))
+            fixed = any(follows(column, [c]) for c in entities if len(c.cells) < len(filled))
+            if share > 0.8 and even and not fixed and len(column.cells) > 1:
                 others.append(name)
     spelled = [name for name in others if not table.columns[name].is_numeric()]
     return named + spelled if named else others
@@ -88,13 +95,14 @@ def choose_time(table: Table, candidates: list[str], entity: list[str]) -> list[
     labels = [
         column
         for name, column in columns.items()
-        if name in entity or name not in candidates and is_label(name, column)
+        if name in entity or name not in candidates and _names_things(name, column)
     ]
     pairs = [
         [year, part]
         for year in filter(names.is_year, candidates)
-        for part in filter(names.part_of_year, columns)
-        if len(columns[part].cells) <= 13 and not _periods(columns[part], False).any()
+        for part, column in columns.items()
+        if len(column.cells) <= 13 and not _periods(column, False).any()
+        if names.part_of_year(part) or names.is_time(part) and column.at(0)[:1] in ("Q", "M")
     ]
     options = [[name] for name in candidates if name not in [part for _, part in pairs]] + pairs
 
@@ -142,32 +150,43 @@ def keep_observations(table: Table, time: str) -> None:
     drop_remarks(table, is_data & has_number.any())
 
 
-def _fill_down(column: Column) -> Column:
-    rows = np.arange(len(column.codes))
-    return column.take(np.maximum.accumulate(np.where(column.holds(EMPTY), 0, rows)))
+def fill_merged(table: Table, entity: list[str]) -> None:
+    """Repeat each label that is written once above blanks, as in merged cells."""
+    rows = np.arange(len(table.lines))
+    has_number = np.any([column.holds(NUMBER) for column in table.columns.values()], axis=0)
+    # A merged cell cannot reach past a row in which a label to its left changes.
+    begins = rows == has_number.argmax()
+    for name, column in table.columns.items():
+        named = names.is_entity(name) or names.is_time(name) or name in entity
+        if names.is_flag(name) or not (named or is_label(name, column)):
+            continue
+        blank = column.holds(EMPTY)
+        filled = column.take(np.maximum.accumulate(np.where(blank, 0, rows)))
+        changes = np.diff(filled.codes, prepend=-1) != 0
+        above = np.roll(~blank & ~has_number, 1) & (rows > 0)  # a title on a row of its own
+        once = (blank | changes | begins).all() and not (blank & begins & ~above).any()
+        if once and 2 * (blank & has_number).sum() >= has_number.sum() > 0:
+            table.columns[name] = filled
+            table.notes.append(f"Blank cells of {name!r} were filled from above.")
+        begins |= changes & has_number
 
 
 def _spelling(label: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", label).casefold().split()).rstrip(".")
 
 
-def _heads_blocks(column: Column) -> bool:
-    """Whether each label is written once above blanks, as merged cells are."""
-    blank = column.holds(EMPTY)
-    return bool(not blank[0] and blank.any() and 2 * blank.sum() >= len(blank))
-
-
 def _entity_candidates(table: Table, time: str, reserved: list[str]) -> dict[str, Column]:
     period, rows = table.columns[time], len(table.lines)
     found: dict[str, Column] = {}
+    shared = count(period, *series_labels(table)) < rows
     for name, column in table.columns.items():
-        if name in reserved or names.is_flag(name) or names.series_rank(name) < 2:
+        flags = names.is_flag(name) or name.endswith("_flag")
+        if name in reserved or flags or names.series_rank(name) < 2:
             continue
         repeats = len(column.cells) < rows or len(period.cells) == 1
         if _names_things(name, column) and (repeats or names.is_entity(name)):
-            column = _fill_down(column) if _heads_blocks(column) else column
             found[name] = column if column.is_numeric() else column.map(_spelling)
-        elif column.is_numeric() and is_whole(column) and not names.is_value(name):
+        elif shared and column.is_numeric() and is_whole(column) and not names.is_value(name):
             # Digits under an unknown heading are entities only if they make a well-filled grid.
             filled = 2 * rows >= len(column.cells) * len(period.cells)
             if filled and 1 < len(column.cells) <= rows / 2 and count(column, period) == rows:
@@ -205,11 +224,11 @@ def choose_entity(table: Table, time: str, reserved: list[str]) -> str | None:
             not column.holds(EMPTY).any(),
         )
 
-    def preference(name: str) -> tuple[bool, bool, int, int, str]:
+    def preference(name: str) -> tuple[bool, int, int, int, str]:
         column, rank = found[name], names.entity_rank(name)
         # A publisher's codes are stable; a researcher's names say more than a private code.
         length = sum(map(len, column.labels())) * (1 if is_published(table) else -1)
-        numbered = column.is_numeric() and rank > 0
+        numbered = column.is_numeric() * rank
         return name not in table.unlabelled, numbered, min(rank, 2), length, name
 
     merits = {name: merit(name) for name in found}
@@ -218,6 +237,13 @@ def choose_entity(table: Table, time: str, reserved: list[str]) -> str | None:
     finest = max(best, key=lambda name: len(found[name].cells))
     size = len(found[finest].cells)
     rivals = [name for name in best if count(found[name], found[finest]) > size]
+    # One that groups them and still has a row for each period may be the code of a renamed entity.
+    rivals += [
+        name
+        for name, column in found.items()
+        if merits[name][1] and merits[name][-1] and len(column.cells) < size
+        if follows(column, [found[finest]])
+    ]
     if rivals:
         both = [finest, *rivals]
         together = f", or entity={both!r} for their combinations" if not merits[finest][1] else ""
@@ -232,7 +258,13 @@ def choose_entity(table: Table, time: str, reserved: list[str]) -> str | None:
         if len(column.cells) == size == count(column, found[finest])
         and (name in best or not column.holds(EMPTY).any())
     ]
-    return min(same, key=preference)
+    chosen, groups = min(same, key=preference), list(filter(names.is_entity, labels))
+    if groups and not any(map(names.is_entity, same)) and any(map(names.is_value, table.columns)):
+        table.warnings.append(
+            f"Each {chosen!r} was taken to be an entity. If they are series within {groups[0]!r}, "
+            f"pass entity={groups[0]!r} and series=. If not, pass entity={chosen!r}."
+        )
+    return chosen
 
 
 def _lone_key(table: Table, others: list[str]) -> str:
@@ -246,13 +278,10 @@ def _lone_key(table: Table, others: list[str]) -> str:
 
 
 def tidy_entity(table: Table, name: str, time: str) -> None:
-    """Fill in merged cells, and give an entity that is spelled in two ways one spelling."""
+    """Give an entity that is spelled in two ways one spelling."""
     column = table.columns[name]
     if column.is_numeric():
         column = column.map(lambda label: re.sub(r"^(\d+)\.0$", r"\1", label))
-    if _heads_blocks(column):
-        column = _fill_down(column)
-        table.notes.append(f"Blank cells of {name!r} were filled from above.")
     if column.holds(EMPTY).any():
         raise PanelspillError(
             f"{name!r} is empty on line {listing(np.unique(table.lines[column.holds(EMPTY)]))}. "

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -66,66 +67,77 @@ def _header_row(rows: list[list[Any]]) -> int:
     return best
 
 
-def _headings(sheet: Sheet, top: int, table: Table) -> tuple[list[str], int]:
+def _spread(cells: list[str]) -> list[str]:
+    """Each heading repeated over the blanks to its right."""
+    return [*accumulate(cells, lambda left, cell: cell or left, initial="")][1:]
+
+
+def _headings(rows: list[list[Any]], top: int) -> tuple[list[str], int]:
     """The column names, gathered from the rows around the header, and where the data start."""
-    width = max(map(len, sheet.rows[top:]))
-
-    def row(i: int) -> list[str]:
-        cells = sheet.rows[i] if 0 <= i < len(sheet.rows) else []
-        return [" ".join(as_text(cell).split()) for cell in [*cells, *[""] * width][:width]]
-
-    header, above, below = row(top), row(top - 1), row(top + 1)
+    near = [rows[i] if 0 <= i < len(rows) else [] for i in (top - 1, top, top + 1)]
+    above, header, below = (
+        [" ".join(as_text(cell).split()) for cell in row] + [""] * (max(map(len, near)) - len(row))
+        for row in near
+    )
     dated = [j for j, cell in enumerate(header) if looks_like_period(cell)]
     if len(dated) < 2:
         return header, top + 1
-    if len({header[j] for j in dated}) < len(dated) and above[dated[0]]:
-        group = ""  # a variable's name, written once above its periods
-        for j in dated:
-            group = above[j] or group
-            header[j] = f"{group} {header[j]}"
-    corner = header[: dated[0]]
-    if all(not cell or names.is_time(cell) for cell in corner) and not any(below[dated[0] :]):
-        return [*below[: dated[0]], *header[dated[0] :]], top + 2
-    if {kind(below[j]) for j in dated} - {EMPTY} == {TEXT}:
-        table.notes.append(f"Line {sheet.lines[top + 1]}, below the headings, was skipped.")
+    start, repeats = dated[0], len({header[j] for j in dated}) < len(dated)
+    worded = {kind(below[j]) for j in dated} - {EMPTY} == {TEXT}
+    corner = [low or high for high, low in zip(header[:start], below)]
+    further = (low for high, low in zip(header[start:], below[start:]) if low and not high)
+    if repeats and above[start]:  # a variable's name, written once above its periods
+        groups = _spread(above)
+        header = [f"{groups[j]} {cell}" if j in dated else cell for j, cell in enumerate(header)]
+    elif worded and (repeats or not all(map(names.is_flag, further))):
+        # A year, written once above its variables or its quarters.
+        pairs = zip(header[start:], _spread(header)[start:], below[start:])
+        return corner + [f"{low} {year}" if low else high for high, year, low in pairs], top + 2
+    if all(not cell or names.is_time(cell) for cell in header[:start]) and not any(below[start:]):
+        return below[:start] + header[start:], top + 2
+    if worded:
         return header, top + 2
     return ["" if names.is_time(cell) else cell for cell in header], top + 1
 
 
 def _read_grid(sheet: Sheet, table: Table) -> list[tuple[str, np.ndarray]]:
-    filled = [i for i, row in enumerate(sheet.rows) if row.count("") < len(row)]
-    sheet.rows, sheet.lines = [sheet.rows[i] for i in filled], [sheet.lines[i] for i in filled]
-    top = _header_row(sheet.rows)
-    header, start = _headings(sheet, top, table)
-    if top:
-        table.notes.append(f"The headings are on line {sheet.lines[top]}.")
-    for row in sheet.rows[:top]:
-        title = re.fullmatch(
-            r"(?i)dataset: *(.+?)(?: \[.*\])?", " ".join(map(as_text, row)).strip()
-        )
-        table.title = title[1] if title else table.title
-    body = [i for i in range(start, len(sheet.rows)) if sheet.rows[i] != sheet.rows[top]]
-    last = max(j for j, name in enumerate(header) if name)
+    cells, widths = np.array([*sheet.cells, ""], dtype=object), np.array(sheet.widths, dtype=int)
+    sheet.cells.clear()
+    starts, lines = np.cumsum(widths) - widths, np.array(sheet.lines)
+    filled = np.flatnonzero(cells != "")
+    owner = np.repeat(np.arange(len(widths)), widths)[filled]
+    used = np.flatnonzero(np.bincount(owner))
+
+    def row(i: int) -> list[Any]:
+        return cells[starts[i] : starts[i] + widths[i]].tolist()
+
+    def column(j: int) -> np.ndarray:
+        return cells[np.where(widths[body] > j, starts[body] + j, -1)]
+
+    rows = [row(i) for i in used[: _HEAD_ROWS + 1]]
+    top = _header_row(rows)
+    header, start = _headings(rows, top)
+    if top or start > 1:
+        table.notes.append(f"The headings are on line {listing(lines[used[top:start]])}.")
+    for above in rows[:top]:
+        text = " ".join(map(as_text, above)).strip()
+        if title := re.fullmatch(r"(?i)dataset: *(.+?)(?: \[.*\])?", text):
+            table.title = title[1]
+    last, body = max(j for j, name in enumerate(header) if name), used[start:]
+    alike = body[column(len(rows[top]) - 1) == rows[top][-1]]
+    body = body[~np.isin(body, [i for i in alike if row(i) == rows[top]])]
     # Past the last heading, only columns with something in them are worth their memory.
-    beyond = {
-        j for i in body for j, cell in enumerate(sheet.rows[i][last + 1 :], last + 1) if cell != ""
-    }
+    places = filled - starts[owner]
+    beyond = np.unique(places[(places > last) & (owner > used[start - 1])])
     check_size(len(body), last + 1 + len(beyond))
-    grid = np.full((len(body), last + 1), "", dtype=object)
-    short = []
-    for position, i in enumerate(body):
-        row = sheet.rows[i][: last + 1]
-        grid[position, : len(row)] = row
-        if sheet.separator and 2 < len(row) <= last and NUMBER in map(kind, row[2:]):
-            short.append(sheet.lines[i])
-    if short:
+    short = [lines[i] for i in body[widths[body] <= last] if NUMBER in map(kind, row(i)[2:])]
+    if short and sheet.separator:
         table.warnings.append(
             f"Line {listing(short)} has fewer cells than there are headings. The last columns "
             "were taken to be missing: check that no cell was left out before them."
         )
-    table.lines = np.array(sheet.lines)[body]
-    unheaded = [[(sheet.rows[i][j : j + 1] or [""])[0] for i in body] for j in sorted(beyond)]
-    return [*zip(header, grid.T), *(("", np.array(cells, dtype=object)) for cells in unheaded)]
+    table.lines = lines[body]
+    return [(header[j] if j <= last else "", column(j)) for j in [*range(last + 1), *beyond]]
 
 
 def _name_columns(table: Table, columns: list[tuple[str, Column]]) -> None:
@@ -142,6 +154,8 @@ def _name_columns(table: Table, columns: list[tuple[str, Column]]) -> None:
             name = f"column {j + 1}"
         elif not name and looks_like_period(previous) and not column.holds(NUMBER).any():
             name = f"{previous}\nflag"
+        elif not name and filled.all() and not column.is_numeric() and j < len(columns) - 1:
+            name = f"column {j + 1}"  # the names beside a column of codes
         elif not name:
             row = int(np.argmax(filled))
             stray = f"{column.at(row)[:40]!r} on line {table.lines[row]} is under no heading."
@@ -170,19 +184,16 @@ def _counts_rows(column: Column) -> bool:
 
 def to_table(sheet: Sheet, na_values: frozenset[str]) -> Table:
     """The sheet's data under their headings."""
-    table = Table({}, np.array([]), sheet.separator, warnings=sheet.warnings)
+    table = Table({}, np.array([]), sheet.separator, na_values, warnings=sheet.warnings)
     if sheet.named is None:
         cells = _read_grid(sheet, table)
-        sheet.rows.clear()  # frees the copies of each repeated cell
     else:
         cells = sheet.named
         table.lines = np.arange(1, len(cells[0][1]) + 1 if cells else 0)
     if not len(table.lines):
         raise NotAPanel("There are headings, but no rows of data. Export or download it again.")
     _name_columns(table, [(name, Column.of(values, na_values)) for name, values in cells])
-    table.unlabelled = {
-        name: Column.of(cells, na_values) for name, cells in sheet.unlabelled.items()
-    }
+    table.unlabelled = {name: Column.of(cells) for name, cells in sheet.unlabelled.items()}
     for name in [name for name in table.columns if "\\" in name]:
         _unpack(table, name)
     return table
@@ -205,6 +216,19 @@ def drop_remarks(table: Table, is_data: np.ndarray) -> None:
     """Drop units rows, section titles and footers, and say so."""
     if not is_data.any():
         raise NotAPanel("There are no rows with numbers. Check that this is the file of data.")
+    inside = (np.cumsum(is_data) > 0) & (np.cumsum(is_data[::-1])[::-1] > 0)
+    name, first = next(iter(table.columns.items()))
+    again = inside & (first.cells == name)[first.codes]
+    if again.any():
+        raise PanelspillError(
+            f"Line {table.lines[again][0]} holds the headings of a second table. Give each table "
+            "a file or a sheet of its own, and read them as a list."
+        )
+    if (inside & ~is_data).any():
+        table.warnings.append(
+            f"Line {listing(table.lines[inside & ~is_data])}, amid the data, has no data and was "
+            "skipped. If it starts another table, give that a file or a sheet of its own."
+        )
     if not is_data.all():
         table.notes.append(f"Skipped line {listing(table.lines[~is_data])}, with no data.")
         table.keep(is_data)
@@ -246,6 +270,9 @@ def _data_rows(table: Table, values: list[Column]) -> np.ndarray:
     has_data = (numbers > 0) | (marks > 0) & (labels > 0)
     remark = keys[0].matches(names.is_remark)
     remark &= (labels < len(keys)) if len(keys) > 1 else (numbers + marks < 2) & ~remark[0]
+    # "Source: IMF, 2020" is a footer, but "China: Hong Kong" with an amount is an entity.
+    cells = (c.take(remark) for c in values)
+    remark[remark] = ~np.any([c.holds(NUMBER) & ~c.matches(looks_like_period) for c in cells], 0)
     # Below a footer there may be a table of metadata, with a stray number among its words.
     metadata = (np.cumsum(remark & (np.cumsum(has_data) > 0)) > 0) & (words > numbers)
     last = np.flatnonzero(has_data & ~remark & ~metadata).max(initial=-1)
@@ -262,6 +289,11 @@ def stack(table: Table, wide: dict[str, tuple[str, str]], label: str) -> None:
     values = {name: table.columns.pop(name) for name in wide}
     is_data = _data_rows(table, list(values.values()))
     drop_remarks(table, is_data)
+    if odd := [n for n, c in table.columns.items() if n[0].isdigit() and c.is_numeric()]:
+        table.warnings.append(
+            f"The heading {listing(map(repr, odd))} was not read as one of the periods or "
+            "entities beside it. If it is one, write it as they are written."
+        )
     labels = list(dict.fromkeys(each for _, each in wide.values()))
     stubs = list(dict.fromkeys(stub for stub, _ in wide.values()))
     rows = len(table.lines)

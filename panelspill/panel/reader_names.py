@@ -73,7 +73,9 @@ def is_value(name: str) -> bool:
 
 
 def is_flag(name: str) -> bool:
-    return _is(".*flags?(codes?|description)?|.*(obs|observation|conf.*)status.*|footnotes?", name)
+    """A heading for the flags of a lone column of values, which merger_flag is not."""
+    flag = "(obs|observation|value)?flags?(codes?|description)?"
+    return _is(f"{flag}|.*(obs|observation|conf.*)status.*|footnotes?", name)
 
 
 def is_unit(name: str) -> bool:

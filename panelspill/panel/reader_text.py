@@ -17,13 +17,15 @@ _BYTE_ORDER_MARKS = {
 }
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1255", "cp1256", "cp874"]
 _CODE_PAGES += ["gb18030", "big5", "cp932", "cp949"]
-_INVISIBLE = re.compile("\x1b\\[[0-9;]*m|[\x00\x1a\u200b\ufeff]")
+_INVISIBLE = "\x00\x1a\u200b\ufeff"
 _SAMPLE = 200_000
 
 
 def clean(text: str) -> str:
     """Text without invisible characters, and with each accent stored one way."""
-    return unicodedata.normalize("NFC", _INVISIBLE.sub("", text))
+    for character in _INVISIBLE:
+        text = text.replace(character, "")
+    return unicodedata.normalize("NFC", re.sub("\x1b\\[[0-9;]*m", "", text))
 
 
 def _reads_as_latin(text: str) -> bool:
@@ -67,10 +69,8 @@ def decode(data: bytes, encoding: str | None, warnings: list[str]) -> str:
             ) from None
         # Digits tell nothing of the encoding, so only the cells with other than ASCII count.
         cells = [c for c in dict.fromkeys(re.split(rb'[\r\n\t,;"]+', data)) if not c.isascii()]
-        mostly_utf8 = 2 * sum("�" in cell.decode("utf-8", "replace") for cell in cells) <= len(
-            cells
-        )
-        if encoding or mostly_utf8:
+        broken = sum("�" in cell.decode("utf-8", "replace") for cell in cells)
+        if encoding or 2 * broken <= len(cells):
             raise PanelspillError(
                 f"Line {line} has a byte that is not {encoding or 'UTF-8, as the rest is'}. "
                 "Correct that line, or pass the file's encoding, such as encoding='cp1252'."
@@ -95,23 +95,24 @@ def _separator(text: str) -> str:
     return best
 
 
-def split(text: str) -> tuple[list[list[str]], list[int], str]:
-    """The rows of cells, the line on which each ends, and the separator."""
+def split(text: str) -> tuple[list[str], list[int], list[int], str]:
+    """The cells in reading order, each row's width and last line, and the separator."""
     declared = re.match(r'"?sep=(.)"?[\r\n]', text)
     separator = declared[1] if declared else _separator(text)
     # The csv module keeps each row's length, where pandas would pad a short row in silence.
     for strict in (True, False):
         source = io.StringIO(text, newline=None)
         reader = csv.reader(source, delimiter=separator, skipinitialspace=True, strict=strict)
-        rows, lines = [], [0]
+        cells, widths, lines = [], [], [0]
         try:
             for row in reader:
                 if not strict and reader.line_num > lines[-1] + 1:
                     break
-                rows.append(list(map(str.strip, row)))
+                cells += row
+                widths.append(len(row))
                 lines.append(reader.line_num)
             else:
-                return rows, lines[1:], separator
+                return list(map(str.strip, cells)), widths, lines[1:], separator
         except csv.Error:
             continue
     raise PanelspillError(

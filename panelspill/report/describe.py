@@ -184,7 +184,7 @@ def describe_panel(
         variables = [
             name for name in frame.select_dtypes(["number", "bool"]) if name not in identifiers
         ]
-    names = [variables] if isinstance(variables, str) else list(variables)
+    names = list(variables) if pd.api.types.is_list_like(variables) else [variables]
     complete, partial = np.ones(grid.shape, dtype=bool), np.zeros(grid.shape, dtype=bool)
     rows = {}
     for name in names:

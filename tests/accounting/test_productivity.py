@@ -77,6 +77,10 @@ def test_return_is_the_slope_of_the_production_function():
     rates = acc.rate_of_return(0.03, output(CAPITAL), CAPITAL, interval=(0.01, 0.06))
     slope = (output(CAPITAL + 1e-5) - output(CAPITAL - 1e-5)) / 2e-5
     np.testing.assert_allclose(rates, np.outer(slope, [1, 1 / 3, 2]), rtol=1e-7)
+    own = acc.rate_of_return(pd.Series({"N": 0.25, "S": 0.5}), 8, 2)
+    assert own["rate"].to_dict() == {"N": 1, "S": 2}
+    with pytest.raises(ps.PanelspillError, match="must enclose the elasticity"):
+        acc.rate_of_return(0.03, 8, 2, interval=(1, 6))
 
 
 def test_return_takes_the_interval_of_other_packages(grunfeld):

@@ -27,8 +27,8 @@ def test_inventory_of_a_geometric_flow(growth, g):
 def test_growth_rules_differ_as_defined():
     flow = pd.Series([4, 16, 9], pd.period_range("2001Q4", periods=3, freq="Q"))
     for growth, g in {"compound": 0.5, "log": np.log(1.5), "arithmetic": (3 - 7 / 16) / 2}.items():
-        stock = acc.perpetual_inventory(flow, 0.1, initial_periods=1, growth=growth)
-        assert stock.iloc[0] == pytest.approx(4 / (g + 0.1))
+        stock = acc.perpetual_inventory(flow, 0.05, initial_periods=1, growth=growth)
+        assert stock.iloc[0] == pytest.approx(4 / (g + 0.05))
 
 
 def test_own_depreciation_and_start():
@@ -47,6 +47,8 @@ def test_own_depreciation_and_start():
         (panel(N=[1] * 6, S=[1] * 4), {}, "too few periods .* region S"),
         (panel(N=[0, 1, 1, 1, 1]), {}, "no growth rate.* region N in 1980"),
         (panel(N=[1] * 6), {"depreciation": 15}, "0.15 for 15%"),
+        (panel(N=[1] * 6), {"growth": 5}, "5% as 0.05"),
+        (panel(N=[1] * 6, S=[2] * 6).reset_index(drop=True), {}, "indexed by row numbers"),
         (panel(N=[1, -9]), {"initial": 1}, "negative for region N in 1981"),
         (panel(N=[1, np.inf]), {}, "infinite for N/1981"),
     ],
@@ -54,6 +56,20 @@ def test_own_depreciation_and_start():
 def test_inventory_refuses(flow, options, message):
     with pytest.raises(ps.PanelspillError, match=message):
         acc.perpetual_inventory(flow, **options)
+
+
+@pytest.mark.parametrize(
+    ("flow", "message"),
+    [
+        (panel(N=[1] * 12).iloc[::2], "periods are 2 apart"),
+        (pd.Series(1, pd.date_range("2001", periods=6, freq="5YS")), "periods are 5 apart"),
+        (pd.Series(1, pd.date_range("2001", periods=6, freq="QS")), "0.15 is applied in every"),
+        (panel(N=[1] * 6, S=0.86 ** np.arange(6)), "close to zero for region S"),
+    ],
+)
+def test_inventory_doubts(flow, message):
+    with pytest.warns(ps.PanelspillWarning, match=message):
+        acc.perpetual_inventory(flow)
 
 
 def test_deflator_mixes_national_and_regional_indices():
@@ -112,3 +128,5 @@ def test_splice_undoes_a_change_of_scale():
     pd.testing.assert_series_equal(acc.splice(old, new.replace(2, 99), at=1982), truth)
     with pytest.raises(ps.PanelspillError, match="not overlap in 1981 .* region S"):
         acc.splice(old, new, at=1981)
+    with pytest.raises(ps.PanelspillError, match="labels of the same types"):
+        acc.splice(old.rename(index=str), new)

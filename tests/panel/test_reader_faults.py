@@ -56,8 +56,18 @@ FAULTS = {
     "differ in 'source' and 'value'": (
         "id,year,source,value\nA,2001,a,1\nA,2002,a,2\nB,2002,a,2\nB,2002,b,3"
     ),
-    "duplicate rows|each look": "id,2001,2002\nA,1,2\nid,2003,2004\nA,3,4\n",
-    "year joined to a quarter": "id,time,x\nA,200112,1\nA,200201,2\n",
+    "Line 3 holds the headings of a second": "id,2001,2002\nA,1,2\nid,2003,2004\nB,3,4\n",
+    "Line 4 holds the headings of a second": CLEAN.replace("-0.5\n", "-0.5\ncountry,year,rd,gdp\n"),
+    "year joined to a quarter": "id,time,x\nA,200104,1\nA,200201,2\n",
+    "years of two digits": "id,year,x\nA,98,1\nA,99,2\nA,00,3\n",
+    "day numbers": "id,date,x\nA,36892,1\nA,36923,2\nA,36951,3\n",
+    "'98.7b' .* is not a number": CLEAN.replace("98.7", "98.7b"),
+    "'98.7 usd' .* is not a number": CLEAN.replace("98.7", "98.7 usd"),
+    "could be 'name' and 'id'": (
+        "id,name,year,x\n1,Acme,2001,1.5\n1,Acme Inc,2002,2.5\n2,Bolt,2001,3.5\n2,Bolt,2002,4.5"
+    ),
+    "'country' is empty on line 4 and 5": "country,year,x\nA,2001,1\nA,2002,2\n,2003,3\n,2004,4",
+    "No column holds periods.*'founded'": "firm,founded,obs,x\nA,1970,1,1\nA,1970,2,2\nB,1971,1,3",
 }
 
 
@@ -99,6 +109,11 @@ def test_ambiguity_names_the_argument_that_settles_it(tmp_path, text, option, la
         ('id,year,x\nA,2001,987\nA,2002,"1,234"', "Read as thousands"),
         (workbook(S=[["id", "year", "x", "y"], ["A", 2001, 1, "=C2*2"]]), "never calculated"),
         (CLEAN.replace("98.7", "-999"), "code for a missing value"),
+        (CLEAN.replace("0.25", "-999"), "code for a missing value"),
+        ("id\tyear\tx\nA\t2001\t1.234\nA\t2002\t12.345", "Read as a decimal"),
+        ("id,2001,2002,20O3\nA,1,2,3\nB,4,5,6", "'20O3' was not read as one of the periods"),
+        (CLEAN.replace("-0.5\n", "-0.5\nIn euros,,,\n"), "Line 4, amid the data"),
+        ("year,GEO,VECTOR,VALUE\n2001,ON,v1,1\n2002,ON,v1,2\n2001,ON,v2,3", "series within 'GEO'"),
         (CLEAN.replace("98.7,", ""), "Line 4 has fewer cells"),
         (CLEAN.replace("0.25", "25%"), "% or no sign"),
         (CLEAN + "NA,202,1,1\n", "Period 202 is far"),
@@ -120,6 +135,7 @@ def test_doubt_is_a_warning(tmp_path, text, message):
         ({"entity": "year"}, "both name"),
         ({"entity": {"other.csv": "id"}}, "not in path"),
         ({"where": {"country": "US"}}, "holds only 'NA'"),
+        ({"where": {"country": []}}, "asks for nothing"),
         ({"decimal": ","}, "not a number with decimal=','"),
         ({"encoding": "klingon"}, "not known"),
         ({"sheet_name": 0}, "Did you mean 'sheet'"),
@@ -130,8 +146,9 @@ def test_wrong_option(tmp_path, option, message):
         read(tmp_path, CLEAN, **option)
 
 
-def test_own_mark_for_missing(tmp_path):
-    assert read(tmp_path, CLEAN.replace("98.7", "-999.0"), na_values=-999)["gdp"].count() == 2
+@pytest.mark.parametrize("cell", ["-999", "-999.0", "-999.00000", "-9.99e2"])
+def test_own_mark_for_missing(tmp_path, cell):
+    assert read(tmp_path, CLEAN.replace("98.7", cell), na_values=-999)["gdp"].count() == 2
 
 
 def test_wrong_path(tmp_path):

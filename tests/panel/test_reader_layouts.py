@@ -46,6 +46,11 @@ def test_units_and_totals_in_a_wide_table(tmp_path):
 
 def test_codes_of_aggregates_count_only_for_countries(tmp_path):
     assert read(tmp_path, "state,2000,2001\nIDA,1,2\nMIC,3,4\nOHI,5,6").attrs["aggregates"] == []
+    for rows in ("geo Niger Nigeria", "county LAC ORA", "firm Realty-Income Shell"):
+        text = rows.replace(" ", ",2001,2002\n", 1).replace(" ", ",1,2\n") + ",1,2"
+        assert read(tmp_path, text).attrs["aggregates"] == []
+    text = "name,2000,2001\nPeru,1,2\nIDA only,1,2\nLow income,1,2\nMedian,1,2"
+    assert read(tmp_path, text, aggregates="drop").index.levels[0].tolist() == ["Peru"]
     nuts = read(tmp_path, "geo,2000,2001\nAT,9,9\nAT1,5,5\nAT11,1,2\nAT12,4,3", aggregates="drop")
     assert nuts.index.levels[0].tolist() == ["AT11", "AT12"]
 
@@ -69,6 +74,10 @@ def test_footers_are_told_from_series_with_a_colon(tmp_path):
     assert data["Law: Estimate"].dropna().tolist() == [1, 2, 3]
     data = read(tmp_path, "area,2000,2001\nAT: Vienna,1,2\nAT: Tyrol,3,\n")
     assert data["value"].sum() == 6
+    data = read(
+        tmp_path, "area,iso,2000,2001\nChina,CHN,1,2\nChina: Macao,,3,4\nQuelle: IWF,,2020,"
+    )
+    assert data["value"].sum() == 10
 
 
 def test_databank_with_countries_in_columns(tmp_path):
@@ -211,6 +220,12 @@ def test_stata_dates_labels_and_small_integers(tmp_path, unit, frequency, first)
         ("YR2001 2002*", "2001 2002"),
         ("2001-S2 2002-S1", "2001H2 2002H1"),
         ("2001/02 2002/03", "2001/02 2002/03"),
+        ("2001¹ 2002(est.)", "2001 2002"),
+        ("2001年 2002p", "2001 2002"),
+        ("FY2001-02 FY2002-03", "FY2001-02 FY2002-03"),
+        ("200112 200201", "2001-12 2002-01"),
+        ("20011231 20020331", "2001Q4 2002Q1"),
+        ("2001-01-01T00:00:00Z 2002-01-01T00:00:00.000", "2001 2002"),
         ("1 2", "1 2"),
     ],
 )
@@ -231,6 +246,60 @@ def test_year_with_quarter(tmp_path):
     assert data["x"][("7", pd.Period("2002Q1"))] == 3.5
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        ",2001,,2002\nid,Q3,Q4,Q1\nA,1,2,3\nB,4,5,6",
+        "year,quarter,A,B\n2001,3,1,4\n,4,2,5\n2002,1,3,6\n,2,,",
+        "id,year,period,x\nA,2001,Q03,1\nA,2001,Q04,2\nA,2002,Q01,3\nB,2001,Q03,4",
+        'date,A,B\n"Sep 30, 2001",1,4\n"December 31, 2001",2,5\n3/31/2002 12:00:00 AM,3,6',
+    ],
+)
+def test_quarters_in_other_places(tmp_path, text):
+    data = read(tmp_path, text)
+    assert data.index.levels[0].tolist() == ["A", "B"]
+    assert data.iloc[:, -1][[("A", pd.Period("2002Q1")), ("B", pd.Period("2001Q3"))]].tolist() == [
+        3,
+        4,
+    ]
+
+
+def test_month_of_a_yearly_report_is_not_the_period(tmp_path):
+    text = "firm,year,month,x\n1,2001,3,1.5\n1,2002,3,2.5\n2,2001,12,3.5\n2,2002,12,4.5"
+    assert read(tmp_path, text).index.names == ["firm", "year"]
+
+
+def test_where_sees_merged_cells_and_keeps_empty_years(tmp_path):
+    text = "country,sex,2001,2002,2003\nA,f,1,,2\n,m,3,,4\nB,m,5,,6\n,f,7,,8"
+    data = read(tmp_path, text, where={"sex": "f"})["value"].unstack()
+    np.testing.assert_array_equal(data.loc[["A", "B"]], [[1, np.nan, 2], [7, np.nan, 8]])
+
+
+def test_a_sparse_column_is_not_merged_cells(tmp_path):
+    data = read(tmp_path, "id,year,event,x\nA,2001,war,1\nA,2002,,2\nB,2001,coup,3\nB,2002,,4")
+    assert data["event"].count() == 2
+
+
+def test_variables_keep_their_names_and_types(tmp_path):
+    text = "id,year,value,merger_flag,rupiah\nA,2001,1.5,0,20892376700000000\nA,2002,2.5,1,5"
+    expected = {"value": 1.5, "merger_flag": 0, "rupiah": 2.08923767e16}
+    assert read(tmp_path, text).iloc[0].to_dict() == expected
+
+
+def test_names_under_no_heading(tmp_path):
+    data = read(tmp_path, "Area,,Year,x\n4,Chad,2005,1.5\n4,Chad,2010,2.5\n8,Peru,2005,3.5")
+    assert data["x"]["Peru", 2005] == 3.5
+
+
+def test_sheet_by_position_or_by_year(tmp_path):
+    book = workbook(**{name: [["id", 2001, 2002], ["A", 1, int(name)]] for name in ("2020", "0")})
+    assert [read(tmp_path, book, sheet=each)["value"].iloc[1] for each in (0, "0", 2020)] == [
+        2020,
+        0,
+        2020,
+    ]
+
+
 def test_unknown_headings_are_settled_by_content(tmp_path, caplog):
     rows = [
         f"{year},{nr},{'ab'[nr > 2]},{nr * year / 7}" for nr in (1, 2, 3) for year in (1990, 1995)
@@ -243,6 +312,8 @@ def test_unknown_headings_are_settled_by_content(tmp_path, caplog):
 def test_entities_across(tmp_path):
     data = read(tmp_path, "year,Chile,Peru\n2001,1.5,2.5\n2002,3.5,4.5")
     assert data["value"]["Peru"].tolist() == [2.5, 4.5]
+    crises = read(tmp_path, "year,Chile,Peru\n2001,0,1\n2002,1,1\n2003,0,0\n2004,0,1")
+    assert crises["value"]["Peru"].tolist() == [1, 1, 0, 1]
     with pytest.warns(ps.PanelspillWarning, match="If those are variables"):
         read(tmp_path, "year,gdp,emp\n2001,1.5,2.5\n2002,3.5,4.5")
     with pytest.warns(ps.PanelspillWarning, match="If those are variables"):

@@ -117,6 +117,16 @@ SAVED = {
     "variables above years": (
         ",gdp,,rd,\ncountry,2001,2002,2001,2002\nNA,1234.5,,0.25,-0.5\nÖsterreich,98.7,1e6,1.125,2"
     ),
+    "years above variables": (
+        "country,2001,,2002,\n,gdp,rd,gdp,rd\nNA,1234.5,0.25,,-0.5\nÖsterreich,98.7,1.125,1e6,2"
+    ),
+    "years repeated above variables": (
+        ",2001,2001,2002,2002\ncountry,gdp,rd,gdp,rd\nNA,1234.5,.25,,-.5\nÖsterreich,98.7,1.125,1e6,2"
+    ),
+    "merged variables": (
+        "variable,country,2001,2002\ngdp,NA,1234.5,\n,Österreich,98.7,1e6\nrd,NA,0.25,-0.5\n"
+        ",Österreich,1.125,2"
+    ),
     "variables in rows": TRUTH.rename_axis(columns="variable").T.unstack().rename("x").to_csv(),
 }
 
