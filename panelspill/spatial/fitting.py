@@ -35,7 +35,7 @@ def estimate(
     parts.check_regressors(x_factor)
     z, labels = parts.instrument_matrix()
     try:
-        moments = Moments(equation, z, groups if coarse else None)
+        moments = Moments(equation, z, len(parts.regressors), groups if coarse else None)
     except NotIdentified as fault:
         raise _under_identified(parts, fault) from None
     if not moments.first.scores.any():
@@ -115,9 +115,10 @@ def _second_step(moments: Moments, n_clusters: int, required: bool) -> Step | No
         with suppress(NotIdentified):
             return moments.second_step()
     if required:
+        unit = "entities" if moments.clusters is None else "clusters"
         raise PanelspillError(
-            f"A second step needs more clusters than instruments, but there are {n_clusters} "
-            f"clusters and {moments.rank} instruments. Pass steps=1, or use fewer instruments."
+            f"A second step needs more {unit} than instruments, also in each period, and there are "
+            f"{n_clusters} {unit} and {moments.rank} instruments. Pass steps=1, or use fewer."
         )
     return None
 
@@ -143,6 +144,11 @@ def _cautions(
     moments: Moments, n_entities: int, strength: pd.DataFrame, steps: int
 ) -> tuple[str, ...]:
     cautions = []
+    if np.linalg.norm(moments.first.resid) < 1e-7 * np.linalg.norm(moments.y):
+        cautions.append(
+            "The fit is exact, so the errors and tests are rounding noise. Look for an identity: "
+            "with equal weights on all other entities, W(y) and the time effects add up to y."
+        )
     units = " Two-step estimates then depend on the variables' units." * (
         steps == 2 and moments.singular
     )

@@ -3,7 +3,7 @@
 A weighting matrix A is held as a root C with A = C'C, so that a step is least squares on C Z'X.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -67,10 +67,13 @@ class Step:
 class Moments:
     """The conditions E[Z'(y - Xb)] = 0, with a first step taken.
 
-    `clusters` numbers each entity's cluster from 0; by default each entity is its own.
+    X's columns after `n_slopes` are dummies that instrument themselves. `clusters` numbers each
+    entity's cluster from 0; with None, each entity is its own.
     """
 
-    def __init__(self, equation: Equation, z: Blocks, clusters: Array | None = None) -> None:
+    def __init__(
+        self, equation: Equation, z: Blocks, n_slopes: int, clusters: Array | None
+    ) -> None:
         rows, y, x = equation
         self.rows, self.y, self.x, self.z, self.clusters = rows, y, x, z, clusters
         self.zx, self.zy = z.cross(x), z.total(y)
@@ -79,9 +82,24 @@ class Moments:
         self.first = self._step(root)
         self.score_factor = triangle([(np.arange(z.n_columns), self.first.scores)], z.n_columns)
         self._second_root = inverse_root(self.score_factor)
+        self._padding = np.zeros(x.n_columns)
+        if n_slopes < x.n_columns and self.rank < self.first.scores.any(axis=0).sum():
+            self._partial_out(n_slopes)
         self.singular = len(self._second_root) < self.rank
         influence = self.first.projector @ self.first.scores
         self.first_covariance = influence @ influence.T
+
+    def _partial_out(self, n_slopes: int) -> None:
+        """Keep the dummies of periods with few entities from making S singular.
+
+        Weighting by S + GUG', for a diagonal U on the dummies, is partialling them out. It adds U
+        to (G'AG)^-1, and changes nothing else.
+        """
+        padding = np.diag(self.first.bread) * self.error_variance()
+        padding[:n_slopes] = 0
+        factor = np.vstack([self.score_factor, (self.zx * np.sqrt(padding)).T])
+        if len(root := inverse_root(factor)) == self.rank:
+            self.score_factor, self._second_root, self._padding = factor, root, padding
 
     def by_cluster(self, by_entity: Array) -> Array:
         """Add up the last axis, which is the entities, inside each cluster."""
@@ -103,7 +121,8 @@ class Moments:
             # Here the choice of inverse matters, and other programs take Moore and Penrose's.
             _, values, vectors = np.linalg.svd(self.score_factor, full_matrices=False)
             root = vectors[: len(root)] / values[: len(root), None]
-        return self._step(root)
+        step = self._step(root)
+        return replace(step, bread=step.bread - np.diag(self._padding))
 
     def windmeijer(self, second: Step) -> Array:
         """The two-step covariance, corrected for the estimated weighting matrix."""

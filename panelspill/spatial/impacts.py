@@ -377,7 +377,8 @@ class SolvedResults(EstimatorResults):
         if by is not None or matrix.index.nlevels == 2:
             country, sector = (each[:, None] == each for each in self._countries_and_sectors(by))
             cells = dict(zip(CLASSES, [own, country & ~own, sector & ~own, ~country & ~sector]))
-        when = f"in the {horizon}" if horizon in _RUNS else f"at horizon {horizon}"
+        rise = "permanent" if permanent else "one-period"
+        when = f"in the {horizon}" if horizon in _RUNS else f"at horizon {horizon} of a {rise} rise"
         title = f"Impacts of {variable} on {self._parts.panel.names[0]} {when.replace('_', ' ')}"
         values = {name: matrix.to_numpy()[mask] for name, mask in cells.items() if mask.any()}
         return plot_classes(values, title)

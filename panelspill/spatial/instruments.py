@@ -107,28 +107,28 @@ def _misplaced(*_: Any) -> Array:
 GMM = Operator(_misplaced, _window)
 
 
-def written_set(formula: str, source: Source, dependent: str) -> list[tuple[Instrument, str]]:
+def written_set(formula: str, source: Source, dependent: str) -> dict[Instrument, str]:
     """The instruments of a formula, each with the code of its series."""
     parsed = parse_formula(formula, source.operators)
     if parsed.left or not parsed.right:
         raise PanelspillError(
             f'instruments={formula!r} must be a list of terms with no ~, as in "gmm(y, 2) + x".'
         )
-    found, plain = [], []
+    found, plain = {}, []
     for term in parsed.right:
         call: Any = tree_of(term.factors[0])
         if called_name(call) == "gmm" and len(term.factors) == 1:
             code = code_of(call.args[0])
             group = f"lags of {variable_of(code, dependent)[0]}"
             window = map(constant, call.args[1:])
-            found.append((Instrument(code, source.evaluate(code).T, group, *window), code))
+            found[Instrument(code, source.evaluate(code).T, group, *window)] = code
         else:
             plain.append(term)
     if plain:
         panel = source.panel(plain)
         codes = column_codes(tuple(plain), panel.names)
         for name, values, code in zip(panel.names, panel.series, codes):
-            found.append((Instrument(name, values.T, "IV-style"), code))
+            found[Instrument(name, values.T, "IV-style")] = code
     return found
 
 

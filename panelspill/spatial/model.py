@@ -40,7 +40,8 @@ class SpatialDynamicGMM(Model):
         Matched to the entities by label, and used as they are, without normalising.
     exogenous, endogenous : list of str, optional
         Regressors that are strictly exogenous, or that respond to the current error; the rest are
-        predetermined. A variable shares its role with its time and spatial lags.
+        predetermined. A variable shares its role with its time and spatial lags. One that enters
+        only with a time lag is endogenous by default, which makes that lag predetermined.
     instruments : str, optional
         By default, a few collapsed lags of y, W y, x, W x and W W x. ``"dieppe-mutl"`` is every
         lag of 2 and more of y, W y, x and W x. Otherwise a formula, in which

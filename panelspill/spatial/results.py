@@ -144,7 +144,13 @@ class SpatialDynamicGMMResults(SolvedResults):
             radii = self.stability()
         except PanelspillError as reason:
             return f"Stability cannot be computed: {reason}"
-        if not self._parts.lags.weights:
+        feedback = self._parts.shifts(None)
+        if not feedback:
+            return (
+                f"Stability: no term is a time or spatial lag of {self.model.endog_names}, so "
+                "impacts have no feedback and hold the other regressors fixed."
+            )
+        if not any(shift.chain for _, shift in feedback):
             verdict = "stable" if radii["stable"] else "unstable and has no long-run impact"
             return (
                 f"Stability: the dynamic radius, which must be below 1, is "

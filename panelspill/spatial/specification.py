@@ -1,7 +1,9 @@
 """A checked GMM specification: its rows, regressors and instruments, as arrays."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -11,7 +13,7 @@ from panelspill.errors import PanelspillError, check_choice, listing, suggestion
 from panelspill.numerics.least_squares import COLLINEAR
 from panelspill.numerics.series import Array
 from panelspill.panel.design import design_from_formula
-from panelspill.panel.formula import OPERATORS, code_of, parse_formula
+from panelspill.panel.formula import OPERATORS, parse_formula
 from panelspill.panel.model import require_regressors
 from panelspill.panel.sample import Losses, is_flat, record_missing
 from panelspill.panel.source import Source
@@ -21,10 +23,9 @@ from panelspill.spatial.rows import Blocks, Equation, Rows, equation
 from panelspill.spatial.terms import (
     Shift,
     column_codes,
+    delay,
     linear_form,
-    moves_with,
     term_code,
-    tree_of,
     variable_of,
     weights_in,
 )
@@ -63,7 +64,7 @@ class Specification:
             for new, old in zip(self.panel.names[1:], design.panel.names[1:])
             if old not in labels
         }
-        self._recognise_lags()
+        self.codes = self._with_lags_of(self.dependent, self.y.T)
         self.rows = Rows(self.panel.complete.T.copy(), options["transform"], options["system"])
         self.excluded = self._losses(options["missing"])
         self.intercept = options["system"] and design.formula.intercept
@@ -77,21 +78,23 @@ class Specification:
         self.instruments = self._instruments(source, options)
         sets.check_size(self.instruments, self.rows, len(self.dummies))
 
-    def _recognise_lags(self) -> None:
-        """Treat a ready-made column that equals a time or spatial lag of y as that lag."""
-        y, code = self.y.T, self.dependent
-        unknown = [j for j, each in enumerate(self.codes) if variable_of(each, code)[0] != code]
-        known = {code: y}
+    def _with_lags_of(self, code: str, values: Array) -> list[str]:
+        """`codes`, with a ready-made column that equals a lag of this series written as such."""
+        codes = list(self.codes)
+        unknown = [
+            j
+            for j, each in enumerate(codes)
+            if variable_of(each, code)[0] not in (code, self.dependent)
+        ]
+        known = {code: values}
         for name in self.lags.weights if unknown else ():
-            try:
-                known[self.lags.code(code, name)] = self.lags.apply(y, name, record=False)
-            except PanelspillError:
-                continue  # the formula does not use this weight, or it would have failed already
-        for code, series in known.items():
-            for k in range(code == self.dependent, 5):
-                for j in unknown:
-                    if _equal(self.regressors[j].T[:, k:], series[:, : -k or None]):
-                        self.codes[j] = f"lag({code}, {k})"
+            with suppress(PanelspillError):  # a weight that the formula does not use may not fit
+                known[self.lags.code(code, name)] = self.lags.apply(values, name, record=False)
+        for inner, series in known.items():
+            for k, j in product(range(inner == code, 5), unknown):
+                if _equal(self.regressors[j].T[:, k:], series[:, : -k or None]):
+                    codes[j] = f"lag({inner}, {k})"
+        return codes
 
     def _losses(self, missing: str) -> pd.DataFrame:
         panel, used = self.panel, self.rows.used.T
@@ -126,31 +129,28 @@ class Specification:
                 raise PanelspillError(f"instruments={chosen!r} is not known.{hint}")
             written = sets.written_set(chosen, source, self.dependent)
             self._check_validity(written)
-            return [instrument for instrument, _ in written]
+            return list(written)
         used = set().union(*map(weights_in, self.codes))
         weights = [name for name in self.lags.weights if name in used]
         variables = self._variables(source, options)
         # Only the equation in levels can identify a regressor that does not change over time.
-        fixed = [
-            each
-            for each in variables
-            if each.role == "exogenous"
-            and self.rows.system
-            and is_flat(each.values, each.values).all()
-        ]
-        moving = [each for each in variables if not any(each is other for other in fixed)]
-        return sets.standard_set(moving, self.lags, weights, paper=chosen != "default") + [
-            sets.Instrument(each.name, each.values.T, "IV-style") for each in fixed
-        ]
+        fixed = {
+            name: sets.Instrument(name, values.T, "IV-style")
+            for name, values, role, _ in variables
+            if role == "exogenous" and self.rows.system and is_flat(values, values).all()
+        }
+        moving = [each for each in variables if each.name not in fixed]
+        standard = sets.standard_set(moving, self.lags, weights, paper=chosen != "default")
+        return [*standard, *fixed.values()]
 
-    def _check_validity(self, written: list[tuple[sets.Instrument, str]]) -> None:
+    def _check_validity(self, written: dict[sets.Instrument, str]) -> None:
         """Note the lags of y that the model itself says are correlated with the error."""
         invalid = []
-        for each, code in written:
-            variable, distance = variable_of(code, self.dependent)
+        for each, code in written.items():
+            distance = delay(code, self.dependent) + (each.min_lag or 0)
             # An IV-style column in deviations holds future values; in levels, the entity effect.
             exposed = each.min_lag is None and (self.rows.orthogonal or self.rows.system)
-            if variable == self.dependent and (exposed or distance + (each.min_lag or 0) < 2):
+            if distance < (np.inf if exposed else 2):
                 invalid.append(str(each))
         if invalid:
             self.cautions.append(
@@ -160,23 +160,20 @@ class Specification:
 
     def _variables(self, source: Source, options: dict[str, Any]) -> list[sets.Variable]:
         """The distinct series behind the regressors, y first, each with its role."""
-        found = {self.dependent: (self.dependent, self.y.T, 0)}
-        variable_in = {}
+        found = {self.dependent: (self.dependent, self.y.T)}
+        distances, variable_in = {self.dependent: [0]}, {}
         for name, code, series in zip(self.names, self.codes, self.regressors):
             variable, distance = variable_of(code, self.dependent)
-            if variable != code:
-                key, values = variable, source.evaluate(variable)
-            else:
-                key, values = name if name in self._coded else code, series.T
-            found[key] = (variable, values, max(distance, found.get(key, (0, 0, 0))[2]))
-            variable_in[name] = key
+            key = variable_in[name] = name if name in self._coded else variable
+            found[key] = (variable, series.T if variable == code else source.evaluate(variable))
+            distances.setdefault(key, []).append(distance)
         roles = {self.dependent: "endogenous"}
         for role in ("exogenous", "endogenous"):
             for name in options[role]:
                 codes = [] if name in variable_in else self._codes_of(name)
                 wanted = {variable_of(code, self.dependent)[0] for code in codes}
                 keys = [k for k, v in found.items() if v[0] in wanted or k == variable_in.get(name)]
-                if not keys or not wanted <= {variable for variable, _, _ in found.values()}:
+                if not keys or not wanted <= {variable for variable, _ in found.values()}:
                     check_choice(role, name, dict.fromkeys([*list(found)[1:], *variable_in]))
                 for key in keys:
                     if roles.setdefault(key, role) != role:
@@ -185,12 +182,14 @@ class Specification:
                             "lags share its role, and the dependent variable is always endogenous."
                         )
         endogenous = [found[key][0] for key, role in roles.items() if role == "endogenous"]
-        for key, (code, _, _) in found.items():
-            inherits = options["instruments"] != "default" or any(
-                moves_with(code, each) for each in endogenous
-            )
-            self.roles[key] = roles.get(key, "endogenous" if inherits else "predetermined")
-        return [sets.Variable(k, v, self.roles[k], far) for k, (_, v, far) in found.items()]
+        for key, (code, _) in found.items():
+            # That lag(x) is predetermined does not keep x itself from responding to the error.
+            exposed = min(distances[key]) > 0 or any(delay(code, each) <= 0 for each in endogenous)
+            exposed |= options["instruments"] != "default"
+            self.roles[key] = roles.get(key, "endogenous" if exposed else "predetermined")
+        return [
+            sets.Variable(k, v, self.roles[k], max(distances[k])) for k, (_, v) in found.items()
+        ]
 
     def _codes_of(self, text: str) -> list[str]:
         """The standard code of each column that a user's name for a term stands for."""
@@ -200,8 +199,10 @@ class Specification:
     def shifts(self, variable: str | None) -> list[tuple[int, Shift]]:
         """Each regressor that is a time or spatial lag of `variable`, or by default of y."""
         code = self.dependent if variable is None else self._code_of(variable)
-        found = []
-        for j, (name, each) in enumerate(zip(self.names, self.codes)):
+        codes, found = self.codes, []
+        if variable not in self._coded and code in codes:
+            codes = self._with_lags_of(code, self.regressors[codes.index(code)].T)
+        for j, (name, each) in enumerate(zip(self.names, codes)):
             if variable is not None and linear_form(each, self.dependent):
                 continue  # a lag of log(output / labour) is no term in log(labour)
             form = linear_form(each, code)
@@ -210,9 +211,9 @@ class Specification:
             if form is None:
                 raise PanelspillError(
                     f"{variable or code} enters the model non-linearly, through {name}, so its "
-                    "impact is not one number. Impacts and stability need terms that are time and "
-                    "spatial lags of one expression, such as lag(W(log(x))) of log(x). To hold a "
-                    "term fixed, make it a column of its own."
+                    "impact is not one number. Write the terms as time and spatial lags of one "
+                    "expression and name that, as log(x) in log(y) ~ lag(log(y)) + W(log(x)), or "
+                    "name one dummy. To hold a term fixed, make it a column of its own."
                 )
             if any(shift.lag < 0 for shift in form):
                 raise PanelspillError(
@@ -220,7 +221,7 @@ class Specification:
                 )
             found += [(j, shift) for shift in form]
         if variable is not None and not found:
-            known = dict.fromkeys(variable_of(each, self.dependent)[0] for each in self.codes)
+            known = dict.fromkeys(variable_of(each, self.dependent)[0] for each in codes)
             check_choice("variable", variable, [v for v in known if v != self.dependent])
         return found
 
@@ -228,9 +229,9 @@ class Specification:
         if not isinstance(variable, str):
             raise PanelspillError(f"variable={variable!r} is not allowed. Give a regressor's name.")
         by_name = dict(zip(self.panel.names, [self.dependent, *self.codes]))
-        if variable in self.grid.frame and not variable.isidentifier():
-            by_name.setdefault(variable, code_of(tree_of(f"Q({variable!r})")))
-        codes = [by_name[variable]] if variable in by_name else self._codes_of(variable)
+        quoted = variable in self.grid.frame and not variable.isidentifier()
+        text = f"Q({variable!r})" if quoted else variable
+        codes = [by_name[variable]] if variable in by_name else self._codes_of(text)
         inner = variable_of(codes[0], self.dependent)[0] if codes else "x"
         if inner == self.dependent:
             raise PanelspillError(
@@ -270,12 +271,12 @@ class Specification:
                     "out."
                 )
             if left[j] <= max(COLLINEAR * sizes[j], noise):
-                effects = ["the intercept"] * self.intercept + [
-                    "the time effects"
-                ] * self.time_effects
+                others = self.names[:j] + ["the intercept"] * self.intercept
+                others += ["the time effects"] * self.time_effects
+                hint = " For period dummies, pass time_effects=True." * (name in self._coded)
                 raise PanelspillError(
-                    f"{name} is collinear with {listing(self.names[:j] + effects)}. Leave out one "
-                    "of those terms."
+                    f"{name} is collinear with {listing(others)}. Leave out one of those "
+                    f"terms.{hint}"
                 )
 
 

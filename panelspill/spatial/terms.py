@@ -2,6 +2,7 @@
 
 import ast
 import functools
+import math
 import re
 from typing import Any, NamedTuple
 
@@ -64,36 +65,36 @@ def weights_in(code: str) -> set[Name]:
     return {value for name, _, value in operations if name == "W"}
 
 
-def data_columns(node: ast.AST, lag: int | None = None) -> set[str]:
-    """The columns that an expression reads; with ``lag=0``, those it reads without a time lag."""
+def _reads(node: ast.AST) -> set[tuple[str, int]]:
+    """Each column that an expression reads, with the time lags at which it does."""
     name, inner, value = _operation(node)
     if name:
-        step = {"lag": 1, "lead": -1}.get(name)
-        return data_columns(inner, lag + step * value if step and lag is not None else lag)
+        step = value if name == "lag" else -value if name == "lead" else 0
+        return {(column, lag + step) for column, lag in _reads(inner)}
     if isinstance(node, ast.Name | ast.Attribute) or called_name(node) == "Q":
         quoted = getattr(node.args[0], "value", "") if isinstance(node, ast.Call) else None
-        return set() if lag and lag > 0 else {str(quoted or code_of(node))}
+        return {(str(quoted or code_of(node)), 0)}
     children = list(ast.iter_child_nodes(node))
     if isinstance(node, ast.Call):  # x.clip(0) reads x, but np.log(x) does not read np
         owner = getattr(node.func, "value", None)
         reads_owner = owner and code_of(owner) not in ("np", "numpy", "math")
         children = [*children[1:], *([owner] if owner and reads_owner else [])]
-    return set().union(*(data_columns(child, lag) for child in children))
+    return set().union(*map(_reads, children))
 
 
-def moves_with(code: str, variable: str) -> bool:
-    """Whether an expression reads all that `variable` does, in the same period."""
-    return data_columns(tree_of(variable)) <= data_columns(tree_of(code), 0)
+def delay(code: str, variable: str) -> float:
+    """The shortest time lag at which an expression reads all that `variable` does, or infinity."""
+    latest, wanted = (dict(sorted(_reads(tree_of(c)), reverse=True)) for c in (code, variable))
+    return max((latest.get(column, math.inf) - lag for column, lag in wanted.items()), default=0)
 
 
 def linear_form(code: str, variable: str) -> list[Shift] | None:
     """An expression as a sum of shifts of `variable`; None if it depends on it in another way."""
-    node = tree_of(code)
     if code == variable:
         return [Shift()]
-    name, inner, value = _operation(node)
+    name, inner, value = _operation(tree_of(code))
     if name is None:
-        return None if data_columns(node) >= data_columns(tree_of(variable)) else []
+        return [] if delay(code, variable) == math.inf else None
     shifts = linear_form(code_of(inner), variable)
     if shifts is None:
         return None

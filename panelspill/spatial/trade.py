@@ -10,6 +10,7 @@ from panelspill.errors import PanelspillError, check_choice, known_options, list
 from panelspill.spatial.weights import SpatialWeights, long_table, match_labels, row_normalized
 
 _CELL = ["country", "supplier", "user"]
+_SELLERS = ("supplier", "exporter")
 _ROUNDED_ONE = 1.01  # published shares add up to one only roughly
 
 
@@ -26,14 +27,21 @@ def _ratios(table: Any, name: str, keys: list[str], totals: list[str], hint: str
             f"{name} needs one column of values beside {listing(keys)}, and has "
             f"{listing(map(repr, rest)) or 'none'}. Select the columns to use."
         )
+    if "importer" in keys:
+        table = table[table["importer"].astype(object) != table["exporter"].astype(object)]
     numbers = table[value[0]]
-    bad = (numbers < 0) | ((table[total] <= 0).any(axis=1) & (numbers > 0))
-    if bad.any():
-        where = ", ".join(map(str, table[keys][bad.to_numpy()].astype(object).iloc[0]))
-        raise PanelspillError(
-            f"{name} has a negative value, or a total that is not positive, at {where}. Correct it."
-        )
-    return table[keys].assign(value=numbers / table[total[0]].replace(0, 1) if total else numbers)
+    faults = {"a negative value": numbers < 0}
+    if total:
+        buyer, whole = [key for key in keys if key not in _SELLERS], table[total[0]]
+        least = table.groupby(buyer, observed=True)[total[0]].transform("min")
+        faults[f"more than one {total[0]} for each {listing(buyer)}"] = whole > _ROUNDED_ONE * least
+        faults[f"a value above its {total[0]}"] = numbers > _ROUNDED_ONE * whole
+        numbers = numbers / whole.replace(0, 1)
+    for fault, bad in faults.items():
+        if bad.any():
+            where = ", ".join(map(str, table[keys][bad.to_numpy()].astype(object).iloc[0]))
+            raise PanelspillError(f"{name} has {fault}, as at {where}. Check it, and its units.")
+    return table[keys].assign(value=numbers)
 
 
 def _sorted_labels(*columns: pd.Series) -> pd.Index:
@@ -66,7 +74,6 @@ def _shares(imports: Any, countries: pd.Index) -> dict[Any, np.ndarray]:
     time = [column for column in ("year", "time", "period") if column in columns][:1]
     keys = [*time, "importer", "exporter"]
     table = _ratios(imports, "imports", keys, ["total_imports", "total"], "import")
-    table = table[(table["importer"].astype(object) != table["exporter"].astype(object))]
     totals = table.groupby(keys[:-1], observed=True)["value"].transform("sum")
     if totals.max() > _ROUNDED_ONE:
         table = table.assign(value=table["value"] / totals.replace(0, 1))

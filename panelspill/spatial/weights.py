@@ -7,19 +7,16 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from panelspill.errors import PanelspillError, check_choice, known_options, listing
+from panelspill.errors import PanelspillError, check_choice, known_options, listing, warn
 
 
 def as_labels(labels: Iterable[Any]) -> pd.Index:
     """An index of entities, with a level for each part when the labels are tuples."""
     index = labels if isinstance(labels, pd.Index) else pd.Index(list(labels))
     if index.nlevels == 1 and index.dtype == object:
-        return pd.Index(list(index), name=None if _are_tuples(index) else index.name)
+        tuples = all(isinstance(label, tuple) for label in index)
+        return pd.Index(list(index), name=None if tuples else index.name)
     return index
-
-
-def _are_tuples(labels: pd.Index) -> bool:
-    return all(isinstance(label, tuple) for label in labels)
 
 
 def match_labels(wanted: pd.Index, held: pd.Index, names: tuple[str, str]) -> np.ndarray:
@@ -72,8 +69,14 @@ def _read_frame(frame: pd.DataFrame) -> tuple[pd.Index, np.ndarray]:
         )
     else:
         order = match_labels(rows, columns, ("the weights' rows", "their columns"))
+    return rows, _numbers(frame)[:, order]
+
+
+def _numbers(matrix: Any) -> np.ndarray:
     try:
-        return rows, frame.to_numpy(dtype=float, na_value=np.nan)[:, order]
+        if isinstance(matrix, pd.DataFrame):
+            return matrix.to_numpy(dtype=float, na_value=np.nan)
+        return np.asarray(matrix, dtype=float)
     except (TypeError, ValueError) as error:
         raise PanelspillError(f"The weights must be numbers: {error}.") from None
 
@@ -101,10 +104,10 @@ def _read(source: Any, labels: Iterable[Any] | None) -> tuple[pd.Index, sparse.c
             "Use SpatialWeights(matrix, labels=...), with the labels in the order of its rows."
         )
     else:
-        index, matrix = _unique(labels), source
-        if np.shape(matrix) != (len(index), len(index)):
+        index, matrix = _unique(labels), source if sparse.issparse(source) else _numbers(source)
+        if matrix.shape != (len(index), len(index)):
             raise PanelspillError(
-                f"The weights have shape {np.shape(matrix)} and {len(index)} labels. "
+                f"The weights have shape {matrix.shape} and {len(index)} labels. "
                 "Give a square matrix with one label for each row."
             )
     if labels is not None and not index.equals(as_labels(labels)):
@@ -167,7 +170,7 @@ class SpatialWeights:
         check_choice("diagonal", diagonal, ["raise", "zero", "keep"])
         check_choice("islands", islands, ["raise", "keep"])
         labels = None if labels is None else as_labels(labels)
-        if isinstance(weights, SpatialWeights):
+        if isinstance(weights, SpatialWeights) and labels is None:
             weights, labels = weights._matrices, weights.labels
         sources = weights if isinstance(weights, Mapping) else {None: weights}
         if not sources:
@@ -246,7 +249,8 @@ class SpatialWeights:
         receiver, sender : str or list of str
             The columns that name the two ends.
         weight : str, optional
-            The column of weights. By default the column ``weight``, or else 1 for each link.
+            The column of weights. By default the column ``weight``, or else 1 for each link, with
+            a warning if that leaves a column of numbers unused.
         time : str, optional
             The column of periods, for weights that change over time.
         labels : sequence, optional
@@ -267,6 +271,12 @@ class SpatialWeights:
         if weight is None and "weight" in edges:
             weight = "weight"
         keys = [*ends[0], *ends[1], *([] if time is None else [time])]
+        if weight is None and (
+            unused := [c for c in edges.select_dtypes("number") if c not in keys]
+        ):
+            warn(
+                f"Each link has weight 1. To use the column {listing(unused)}, name it in weight=."
+            )
         edges = long_table(edges, "edges", keys, [] if weight is None else [weight])
         rows, columns = (edges.set_index(end).index for end in ends)
         index = rows.append(columns).unique() if labels is None else _unique(labels)

@@ -264,3 +264,62 @@ def test_without_an_x_the_instruments_reach_distant_neighbours():
     data, weights = simulated()
     fit = quiet_fit("y ~ lag(y) + lag(W(y), [0, 1])", data, weights=weights["d"])
     assert list(fit.instruments["series"]) == ["y", "W(y)", "W(W(y))", "W(W(W(y)))"]
+
+
+@pytest.mark.parametrize("formula", ["y ~ lag(y) + lag(x)", "growth ~ lag(y) + lag(x)"])
+def test_a_lagged_regressor_may_have_shared_the_last_error(formula):
+    rng, y, x = np.random.default_rng(0), np.zeros((40, 2000)), np.zeros((40, 2000))
+    effects = rng.normal(size=2000)
+    for t in range(1, 40):
+        error, own = rng.normal(size=(2, 2000))
+        y[t] = 0.5 * y[t - 1] + 0.2 * x[t - 1] + effects + error
+        x[t] = 0.5 * x[t - 1] + 0.6 * error + 0.8 * own
+    series = {"y": y[30:], "x": x[30:], "growth": y[30:] - y[29:-1]}
+    data = pd.DataFrame({name: pd.DataFrame(each).unstack() for name, each in series.items()})
+    fit, growth = quiet_fit(formula, data), formula.startswith("growth")
+    assert (abs(fit.params - [0.5 - growth, 0.2]) < 3 * fit.bse).all()
+    assert fit.bse.max() < 0.03
+    assert ("no term is a time or spatial lag of growth" in str(fit.summary())) == growth
+
+
+@pytest.mark.parametrize("transform", ["fd", "fod"])
+@pytest.mark.parametrize("years", [[1984], [1982, 1983, 1984]])
+def test_periods_with_one_entity_have_their_dummies_partialled_out(transform, years):
+    data = empluk().query("year not in @years or firm == 140")
+    spec = {"instruments": "gmm(n, 2, 4, True) + w + k", "transform": transform}
+    fit = quiet_fit(FORMULA, data, time_effects=True, **spec)
+    z, lagged = fit.model.instrument_matrix(), data["n"].groupby("firm").shift()
+    levels = data.assign(lagged=lagged).dropna()[["n", "lagged", "w", "k"]]
+    years = levels.index.get_level_values("year")
+    levels = levels.join(pd.get_dummies(years, drop_first=True, dtype=float).set_axis(levels.index))
+
+    def transformed(firm):
+        m, c = np.eye(len(firm))[:-1], np.arange(len(firm) - 1, 0, -1)[:, None]
+        if transform == "fd":
+            return np.diff(firm, axis=0)
+        return np.sqrt(c / (c + 1)) * (m - np.triu(np.ones_like(m), 1) / c) @ firm.to_numpy()
+
+    rows = np.vstack([transformed(firm) for _, firm in levels.groupby("firm")])
+    own = z.filter(like="period")
+    dummies, rest = rows[:, 4:], z.drop(columns=own.columns)
+    z = rest - own.to_numpy() @ np.linalg.solve(dummies.T @ own, dummies.T @ rest)
+    zy, zx = z.T.to_numpy() @ rows[:, 0], z.T.to_numpy() @ rows[:, 1:4]
+    scores = z.mul(fit.model.fit(steps=1).resid.to_numpy(), axis=0).groupby("firm").sum()
+    a = np.linalg.inv(scores.T @ scores)
+    bread = np.linalg.inv(zx.T @ a @ zx)
+    params = bread @ zx.T @ a @ zy
+    np.testing.assert_allclose(fit.params, params, rtol=1e-7)
+    np.testing.assert_allclose(fit.model.fit(cov_type="unadjusted").cov_params(), bread, rtol=1e-7)
+    assert fit.j_stat.statistic == pytest.approx((zy - zx @ params) @ a @ (zy - zx @ params))
+    assert not fit.j_stat.note
+
+
+def test_impacts_take_in_ready_made_lags_of_the_variable():
+    data, weights = simulated()
+    w = weights["d"].to_frame()
+    near = (w @ data["x"].unstack()).stack()
+    data = data.assign(near=near, last=data["x"].groupby(["country", "sector"]).shift())
+    fit = quiet_fit("y ~ lag(y) + x + last + near", data, weights=w)
+    phi, *slopes = fit.params
+    total = fit.impacts("x").loc[("long_run", "total"), "estimate"]
+    assert total == pytest.approx(sum(slopes) / (1 - phi))  # the rows of w sum to 1

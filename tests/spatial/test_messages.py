@@ -23,6 +23,7 @@ def fit(formula, data, **spec):
         ("n ~ lag(n) + firm", {"transform": "fod"}, "firm does not change over time"),
         ("n ~ w + k + I(w - 3 * k)", {}, r"I\(w - 3 \* k\) is collinear with w and k"),
         ("n ~ w + year + TimeEffects", {}, "year is collinear with w and the time effects"),
+        ("n ~ lag(n) + C(year)", {}, "pass time_effects=True"),
         ("firm ~ w", {}, "firm does not change over time"),
         ("n ~ lag(n, 9)", {}, "missing in every row"),
         ("n ~ lag(n, 8)", {}, "Too few periods"),
@@ -118,7 +119,9 @@ def test_a_slow_regressor_is_flagged_as_weak():
 
 
 @pytest.mark.parametrize(
-    "spec", [{"instruments": "gmm(n, 1)"}, {"instruments": "lag(n, 2)", "transform": "fod"}]
+    "spec",
+    [{"instruments": each} for each in ("gmm(n, 1)", "gmm(diff(n), 1)", "exp(lag(n))")]
+    + [{"instruments": "lag(n, 2)", "transform": "fod"}],
 )
 def test_invalid_lags_of_y_are_flagged(spec):
     assert "correlated with the error" in quiet_fit("n ~ lag(n)", empluk(), **spec).notes[0]
@@ -130,3 +133,11 @@ def test_a_diagnostic_that_cannot_be_computed_says_why():
     text = " ".join(result.summary().as_text().split())
     assert "no entity has differenced residuals 2 periods apart" in text
     assert "exactly identified" in text
+
+
+def test_an_identity_is_flagged():
+    states = contiguity("cigar").labels
+    equal = ps.SpatialWeights(np.ones((46, 46)), states, diagonal="zero", normalize=True)
+    result = quiet_fit(SPATIAL, cigar(), weights=equal, time_effects=True)
+    assert result.params["W(y)"] == pytest.approx(-45)
+    assert "The fit is exact" in result.notes[0]

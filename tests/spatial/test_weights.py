@@ -78,7 +78,16 @@ def test_bad_weights(source, message):
         ps.SpatialWeights(source)
 
 
+def test_bad_labelled_matrices():
+    with pytest.raises(ps.PanelspillError, match="must be numbers"):
+        ps.SpatialWeights([[0, 1], [1]], ["a", "b"])
+    with pytest.raises(ps.PanelspillError, match="carry their own labels"):
+        ps.SpatialWeights(ps.SpatialWeights(FRAME), sorted(LABELS))
+
+
 def test_bad_edges():
+    with pytest.warns(ps.PanelspillWarning, match="To use the column share"):
+        ps.SpatialWeights.from_edges(EDGES.query("weight > 0").rename(columns={"weight": "share"}))
     with pytest.raises(ps.PanelspillError, match="receiver=c, sender=c comes twice"):
         ps.SpatialWeights.from_edges(pd.concat([EDGES, EDGES]))
     with pytest.raises(ps.PanelspillError, match="no column 'to'"):
@@ -121,6 +130,8 @@ def test_bad_trade_tables():
     for arguments, message in [
         ((home.assign(value=home.value * 100), abroad, trade), "no Leontief inverse"),
         ((home.assign(value=-home.value), abroad, trade), "negative value.*A, p, q"),
+        ((home, abroad, trade.assign(total_imports=10)), "above its total_imports.*A, B"),
+        ((home, abroad, trade.assign(total=trade.v)), "more than one total for each importer"),
         ((home.assign(other=1), abroad, trade), "one column of values"),
         ((home, abroad.replace("B", "C"), trade), "import_io: 'B'.*domestic_io: 'C'"),
         ((home, abroad, trade.replace("B", "b")), "not in the importers: 'B'"),
