@@ -60,7 +60,8 @@ class CellularCatchup(Simulator):
     update : {"simultaneous", "sequential"}
         Under "sequential" the partner learns from the origin's new capability.
     initial : {"random", "homogeneous"} or map
-        Uniform whole numbers from 1 to 9; 5 everywhere; or capabilities, with 0 for empty cells.
+        Uniform whole numbers from 1 to 9; 5 everywhere; or capabilities, with empty cells 0 or
+        masked.
     layout : {"full", "island", "peninsula"} or map
         The land. In a map, 1 or True is land, and other cells are empty.
     record_every : int, optional
@@ -129,7 +130,7 @@ class CellularCatchup(Simulator):
             check_choice(name, value, words)
             return
         try:
-            grid = np.array(value, dtype=float)
+            grid = np.array(np.ma.filled(value, 0), dtype=float)
         except (TypeError, ValueError):
             grid = np.empty(0)
         if grid.ndim != 2:
@@ -247,13 +248,12 @@ class CellularCatchup(Simulator):
         }
         if not isinstance(seeds, Iterable):
             seeds = range(check_integer("seeds", seeds, 1))
-        values["seed"] = [check_integer("seeds", seed) for seed in seeds]
-        for name in [name for name, tried in values.items() if not tried]:
+        seeds = [check_integer("seeds", seed) for seed in seeds]
+        for name in [name for name, tried in [*values.items(), ("seeds", seeds)] if not tried]:
             raise PanelspillError(f"The sweep has no value for {name}. Give at least one.")
-        seed_list = values.pop("seed")
         settings = [dict(zip(grid, chosen)) for chosen in itertools.product(*values.values())]
         models = [(setting, self.replace(**setting)) for setting in settings]
-        tasks = [(setting, model, seed) for setting, model in models for seed in seed_list]
+        tasks = [(setting, model, seed) for setting, model in models for seed in seeds]
         rows = parallel_map(_sweep_row, tasks, n_jobs=n_jobs, progress=progress, description="Runs")
         return pd.DataFrame(list(rows))
 

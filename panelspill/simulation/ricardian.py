@@ -250,7 +250,8 @@ class RicardianDiffusion(Simulator):
         diffusive_share : float, default 0.14
             An input: the data can hardly tell it from `diffusion_openness`.
         income_per_head, population : by country, optional
-            Real GDP per head is a further target, which needs the population.
+            Real GDP per head, relative to the richest country's, is a further target. It needs
+            the population.
         **parameters
             Other parameters of the model, such as `theta` and `route`.
 
@@ -295,5 +296,5 @@ class RicardianDiffusion(Simulator):
             raise PanelspillError("Calibration needs a diffusive_share above 0 and alpha below 1.")
         data["gdp"] /= data["gdp"].sum()
         if income_per_head is not None:
-            data["income_per_head"] /= data["income_per_head"].iloc[0]
+            data["income_per_head"] /= data["income_per_head"].max()
         return calibrate(template, data)

@@ -32,9 +32,10 @@ def goodness_of_fit(data: pd.DataFrame, fitted: pd.DataFrame) -> pd.DataFrame:
 
 
 def fitted_values(equilibrium: Equilibrium, data: pd.DataFrame) -> pd.DataFrame:
-    """The model's counterpart of `data`, with incomes relative to the first country's."""
+    """The model's counterpart of `data`, with incomes relative to the richest in the data."""
     fitted = equilibrium.to_frame()
-    fitted["income_per_head"] /= fitted["income_per_head"].iloc[0]
+    if "income_per_head" in data:
+        fitted["income_per_head"] /= fitted["income_per_head"][data["income_per_head"].idxmax()]
     return fitted[data.columns]
 
 
@@ -48,7 +49,7 @@ class Calibration:
         The calibrated model.
     data, fitted : DataFrame
         The targets, and the model's values. GDP is a share of the world's, and income per head
-        is relative to the first country's.
+        is relative to that of the richest country in the data.
     """
 
     world: "RicardianDiffusion"
@@ -85,6 +86,8 @@ class Calibration:
             for name, share in shares.items()
             if share.min() < 1e-9
         ]
+        if len(capped := shares.index[self.world.trade_openness > 1 - 1e-3]):
+            loose.append(f"Trade openness is at its limit in {listing(capped)}: see their fit.")
         tables = [
             Table.from_frame(fit, notes=[note]),
             Table.from_frame(self.to_frame(), notes=loose),
@@ -131,7 +134,8 @@ class _Search:
         errors += [getattr(markets, x) - self.data[x] for x in ("trade_share", "diffusion_share")]
         if "income_per_head" in self.data:
             income = markets.real_wages * markets.economy.labor / self.population
-            errors.append(income / income[0] - self.data["income_per_head"])
+            target = self.data["income_per_head"]
+            errors.append(income / income[target.argmax()] - target)
         return np.concatenate(errors)
 
     def jacobian(self, parameters: np.ndarray, markets: Markets) -> np.ndarray:

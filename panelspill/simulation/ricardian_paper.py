@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from panelspill.errors import check_choice
 from panelspill.results.summary import Summary
 from panelspill.results.table import Number, Table
 from panelspill.simulation.ricardian_calibration import fitted_values, goodness_of_fit
@@ -69,7 +70,7 @@ class PaperTables:
     frames: dict[int, pd.DataFrame]
 
     def __getitem__(self, number: int) -> pd.DataFrame:
-        return self.frames[number]
+        return self.frames[check_choice("table", number, self.frames)]
 
     def summary(self) -> Summary:
         """All the tables, to print or save."""

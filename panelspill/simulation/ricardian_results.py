@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from panelspill.errors import PanelspillError, listing
+from panelspill.errors import PanelspillError, listing, warn
 from panelspill.results.summary import Summary
 from panelspill.results.table import Table
 from panelspill.simulation.ricardian_markets import Markets
@@ -67,6 +67,7 @@ class Equilibrium:
     residual: float
     route: str
     notes: tuple[str, ...]
+    _exponents: tuple[float, ...]
 
     @classmethod
     def _from_markets(cls, markets: Markets, population: pd.Series, route: str) -> "Equilibrium":
@@ -101,6 +102,7 @@ class Equilibrium:
             residual=markets.residual,
             route=route,
             notes=tuple(notes),
+            _exponents=(markets.economy.theta, markets.economy.alpha, markets.economy.beta),
         )
 
     def welfare_gain(self, base: "Equilibrium") -> pd.Series:
@@ -111,6 +113,11 @@ class Equilibrium:
         if len(odd := countries.symmetric_difference(base.real_wages.index, sort=False)):
             raise PanelspillError(
                 f"Only one of the two worlds has {listing(odd)}. Compare the same countries."
+            )
+        if self._exponents != base._exponents:
+            warn(
+                "The two worlds differ in theta, alpha, beta or nontradables, which change the "
+                "unit of real wages, so this is no welfare gain. Give base the same values."
             )
         ratio = self.real_wages / base.real_wages.reindex(countries)
         return (100 * np.log(ratio)).rename("welfare_gain")

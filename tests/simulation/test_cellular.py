@@ -232,6 +232,7 @@ def test_sweep_on_any_number_of_workers():
     [
         ({"grid": {"treshold": [1]}}, "Did you mean 'threshold'"),
         ({"grid": {"threshold": []}}, "no value for threshold"),
+        ({"grid": {"threshold": [2], "seed": [5]}}, "parameter='seed'"),
         ({"grid": [1, 2]}, "grid must be a dict"),
         ({"grid": {}, "seeds": 0}, "seeds=0"),
         ({"grid": {"increasing_returns": [1]}}, "'increasing_returns': 1.* seed 0.* overflowed"),
@@ -260,6 +261,7 @@ def test_bad_sweeps(options, message):
         ({"initial": [[1, 2], [np.nan, 4]]}, "initial is nan in row 1, column 0"),
         ({"initial": [[1, 2], [3]]}, "initial is not a map"),
         ({"initial": [[0, 2], [0, 0]]}, "1 occupied"),
+        ({"initial": np.ma.masked_equal([[9999, 2]], 9999)}, "1 occupied"),
         ({"initial": np.ones((3, 4)), "size": 5}, "initial is 3 x 4, size is 5 x 5"),
         ({"layout": [[1, 2]]}, "layout may hold only"),
         ({"layout": "island", "size": 5}, "at least 10"),

@@ -249,13 +249,16 @@ def test_refusals(options, message):
         World(**THREE | options)
 
 
-def test_refusals_of_methods():
+def test_refusals_of_methods(tables):
     world = World(**THREE)
+    with pytest.warns(ps.PanelspillWarning, match="no welfare gain"):
+        world.replace(theta=0.2).solve().welfare_gain(world.solve())
     for call, message in [
         (lambda: world.solve(hub="a"), "hub applies only"),
         (lambda: world.replace(route="dearest").solve(hub="z"), "hub='z'"),
         (lambda: world.solve().welfare_gain(world), "Give the result of solve"),
         (lambda: world.solve().welfare_gain(World(labor=[1, 2], technology=1).solve()), "Only one"),
+        (lambda: tables[7], "Choose from 3, 4"),
         (lambda: world.simulate(period=3), "Did you mean 'periods'"),
         (lambda: world.simulate(seed=-1), "seed=-1"),
         (lambda: world.simulate(growth=10), "leaves the range"),

@@ -46,6 +46,16 @@ def test_fits_the_papers_data_better_than_its_table_8():
     assert f"{misses.max():.3f} {misses.idxmax()}" in " ".join(str(calibration.summary()).split())
 
 
+def test_the_order_of_the_countries_does_not_matter():
+    data = World.li2010_data().loc[["USA", "JPN", "DEU", "CHN", "NLD", "IRL"]]
+    first, second = (
+        World.calibrate(**each, route="origin")
+        for each in (data, data.sort_values("income_per_head"))
+    )
+    assert_allclose(second.fitted.loc[data.index], first.fitted, atol=1e-3)
+    assert "at its limit in NLD" in str(first.summary())
+
+
 def test_a_share_of_zero_only_bounds_openness():
     shares = {"trade_share": [0.1, 0.2], "diffusion_share": [0.02, 0]}
     calibration = World.calibrate(gdp={"a": 2, "b": 1}, **shares, route="origin")
