@@ -279,7 +279,7 @@ def _lone_key(table: Table, others: list[str]) -> str:
 
 def tidy_entity(table: Table, name: str, time: str) -> None:
     """Give an entity that is spelled in two ways one spelling."""
-    column = table.columns[name]
+    column = table.columns[name].map(lambda label: " ".join(label.split()))
     if column.is_numeric():
         column = column.map(lambda label: re.sub(r"^(\d+)\.0$", r"\1", label))
     if column.holds(EMPTY).any():

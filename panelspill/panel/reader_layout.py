@@ -128,7 +128,7 @@ def _read_grid(sheet: Sheet, table: Table) -> list[tuple[str, np.ndarray]]:
     body = body[~np.isin(body, [i for i in alike if row(i) == rows[top]])]
     # Past the last heading, only columns with something in them are worth their memory.
     places = filled - starts[owner]
-    beyond = np.unique(places[(places > last) & (owner > used[start - 1])])
+    beyond = np.unique(places[(places > last) & (owner > used[top])])
     check_size(len(body), last + 1 + len(beyond))
     short = [lines[i] for i in body[widths[body] <= last] if NUMBER in map(kind, row(i)[2:])]
     if short and sheet.separator:
@@ -148,10 +148,10 @@ def _name_columns(table: Table, columns: list[tuple[str, Column]]) -> None:
         previous = columns[j - 1][0] if j else ""
         if not name and not filled.any():
             continue
-        if re.fullmatch(r"|Unnamed: 0", name) and not started:
+        if re.fullmatch(r"|Unnamed: 0|rownames", name) and not started:
             if _counts_rows(column) and not any(looks_like_period(n) for n, _ in columns[j:][:2]):
                 continue
-            name = f"column {j + 1}"
+            name = name or f"column {j + 1}"
         elif not name and looks_like_period(previous) and not column.holds(NUMBER).any():
             name = f"{previous}\nflag"
         elif not name and filled.all() and not column.is_numeric() and j < len(columns) - 1:

@@ -31,6 +31,7 @@ FAULTS = {
     ),
     "data.csv: The file is empty": "",
     "no rows of data": "country,year,x\n",
+    "headings, but no rows": ",2001,2002",
     "no table with a row of headings": "A,2001,1.5\nA,2002,2.5\n",
     "No column holds periods.*time=": "country,x\nA,1\nB,2\n",
     "web page": "<!DOCTYPE html><html>Not found</html>",

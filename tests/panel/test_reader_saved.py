@@ -98,6 +98,7 @@ SAVED = {
     "empty rows": CLEAN.replace("\n", "\n\n  \n,,,\n"),
     "empty columns": "".join(f",{line},\n" for line in CLEAN.splitlines()),
     "row numbers": TRUTH.reset_index().to_csv(),
+    "R's row numbers": TRUTH.reset_index().to_csv(index_label="rownames"),
     "repeated header": CLEAN.replace("-0.5\n", "-0.5\ncountry,year,gdp,rd\n"),
     "reversed rows": "\n".join([CLEAN.split()[0], *CLEAN.split()[:0:-1]]),
     "merged cells": CLEAN.replace("NA,2002", ",2002").replace("Österreich,2002", ",2002"),
@@ -176,6 +177,11 @@ def test_letter_case(tmp_path):
     with pytest.warns(ps.PanelspillWarning, match="'österreich' as 'Österreich'"):
         data = read(tmp_path, text, entity="Country", time="YEAR")
     pd.testing.assert_frame_equal(data, TRUTH.rename_axis(["COUNTRY", "year"]))
+
+
+def test_spaces_within_a_name(tmp_path):
+    data = read(tmp_path, "id,2001,2002\nNew\xa0York,1,2\nNew  Jersey,3,4")
+    assert data.index.levels[0].tolist() == ["New Jersey", "New York"]
 
 
 def test_letter_case_of_a_series(tmp_path):
