@@ -34,7 +34,9 @@ OPTIONS = {
         {"bandwidth": None, "time_effects": True},
     ),
 }
-# The process, and the variable whose equation is tested.
+# The process, and the variable whose equation is tested. The slopes are zero, so that y's shock is
+# the error's; with `LAGGING`, a shock to a regressor opens a gap that y closes only later.
+LAGGING = {"slopes": [1, 1, 1]}
 CAUSALITY = {
     "exogenous, no factor": ({"endogeneity": 0, "factor": 0}, 1),
     "exogenous": ({"endogeneity": 0}, 1),
@@ -45,7 +47,9 @@ CAUSALITY = {
     "own lags differ": ({"short_run": [0, 0.7, 0.5, 0.1]}, 1),
     "correlation -0.5": ({"endogeneity": -0.5}, 1),
     "unbalanced*": ({"unbalanced": 0.25}, 1),
-    "y's own equation": ({"adjustment": [0, 0.5, 0, 0]}, 0),
+    "y lags x": (LAGGING, 1),
+    "y lags x, correlation -0.5": (LAGGING | {"endogeneity": -0.5}, 1),
+    "y's own equation": (LAGGING | {"adjustment": [0, 0.5, 0, 0]}, 0),
     "power: adjustment 0.1, cross lag 0.15": (
         {
             "adjustment": [-0.5, 0.1, 0, 0],
@@ -54,6 +58,8 @@ CAUSALITY = {
         1,
     ),
 }
+# A causality bootstrap costs five times any other, so the larger size has these designs alone.
+LARGE_CAUSALITY = ["endogenous", "correlation -0.5", "unbalanced*", "y lags x", "y's own equation"]
 
 
 def figures_of(model, run, seed, *, draws, **spec):
@@ -113,8 +119,9 @@ def cells():
                 parts["fmols unequal"] = related.replace(endogeneity=0.3, slope_sd=0.5), measure
             found |= {(size, name, part): cell for part, cell in parts.items()}
         system = base | {"ar": 0, "adjustment": -0.5, "short_run": 0.3, "endogeneity": 0.3}
-        for name, (design, equation) in CAUSALITY.items():
-            simulator = ps.CointegratedPanel(slopes=[1, 1, 1], **system | design)
+        for name in CAUSALITY if size == "19 x 22" else LARGE_CAUSALITY:
+            design, equation = CAUSALITY[name]
+            simulator = ps.CointegratedPanel(**system | {"slopes": [0, 0, 0]} | design)
             measure = partial(causality, draws=draws, equation=equation)
             found[size, name, "causality"] = simulator, measure
     return found

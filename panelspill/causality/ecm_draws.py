@@ -10,6 +10,9 @@ from panelspill.numerics.resampling import PILOT_DRAWS, Bootstrap
 from panelspill.numerics.series import Array, combine, cumulate, diff, filled, mean_over, observed
 from panelspill.numerics.sieve import Sieve
 
+# The bias depends on the truth, so one round leaves much of it. More than three gain no size.
+_BIAS_ROUNDS = 3
+
 
 class SystemDraws:
     """The system fitted with entity effects, which can be run forward under any one null.
@@ -35,10 +38,15 @@ class SystemDraws:
         In a short panel the estimates are too biased to stand for the truth, so pilot draws
         measure that bias, and it is taken out.
         """
-        estimates = self._estimate(self.series, null)
-        first = _Recursion(self, estimates)
-        pilot = bootstrap.run(lambda signs: self._estimate(first(signs), null), pilot=PILOT_DRAWS)
-        return _Recursion(self, 2 * estimates - pilot.mean(axis=0))
+        estimates = corrected = self._estimate(self.series, null)
+        for _ in range(_BIAS_ROUNDS):
+            corrected = estimates - self._bias(corrected, null, bootstrap)
+        return _Recursion(self, corrected)
+
+    def _bias(self, truth: Array, null: Restriction, bootstrap: Bootstrap) -> Array:
+        draw = _Recursion(self, truth)
+        pilot = bootstrap.run(lambda signs: self._estimate(draw(signs), null), pilot=PILOT_DRAWS)
+        return pilot.mean(axis=0) - truth
 
     def _estimate(self, series: Sequence[Array], null: Restriction) -> Array:
         """(..., equation, column): zero where restricted, and last the relation's coefficient."""
