@@ -85,7 +85,6 @@ class TimeSeriesModel(Model):
         trend: str,
         time_effects: bool | str,
         missing: str,
-        trends_allowed: bool = False,
         gaps_allowed: bool = False,
         constants_allowed: bool = False,
     ) -> None:
@@ -113,7 +112,6 @@ class TimeSeriesModel(Model):
                 needed=needed,
                 purpose=purpose,
                 missing=missing,
-                trends_allowed=trends_allowed,
                 time_effects=bool(self._time_effects),
             )
         )

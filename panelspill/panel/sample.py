@@ -112,14 +112,13 @@ def unbroken_sample(
     needed: int,
     purpose: str,
     missing: str,
-    trends_allowed: bool = False,
     time_effects: bool = False,
 ) -> tuple[Panel, pd.DataFrame]:
     """The sample of a time-series method, and the table of what it leaves out.
 
     Keeps each entity's longest unbroken run, if that has `needed` periods and no variable in it is
-    constant or, unless `trends_allowed`, an exact straight line. With `time_effects`, a period must
-    have two entities. `purpose` completes the sentence "... needs n periods".
+    constant or an exact straight line. With `time_effects`, a period must have two entities.
+    `purpose` completes the sentence "... needs n periods".
     """
     losses = Losses(panel, missing)
     if len(panel.entities) < 2:
@@ -145,9 +144,7 @@ def unbroken_sample(
     values = np.where(runs[..., None], panel.values, np.nan)
     for j, name in enumerate(panel.names):
         series = values[..., j]
-        shapes = {"constant": series}
-        if not trends_allowed:
-            shapes["an exact straight line"] = np.diff(series, axis=1)
+        shapes = {"constant": series, "an exact straight line": np.diff(series, axis=1)}
         for shape, tested in shapes.items():
             flat = kept & is_flat(tested, series)
             if (kept & ~flat).sum() < 2:

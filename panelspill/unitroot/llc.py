@@ -13,9 +13,7 @@ from panelspill.numerics.long_run import long_run_variance
 from panelspill.numerics.series import Array, diff
 from panelspill.numerics.tails import normal_tail
 from panelspill.results.tests import Hypothesis
-from panelspill.unitroot.base import UNIT_ROOT, Case, UnitRootTest
-
-_ALL_STATIONARY = "{name} is stationary{around} in every entity"
+from panelspill.unitroot.base import ALL_STATIONARY, UNIT_ROOT, Case, UnitRootTest
 
 
 def _adjusted_t(case: Case, removed: str, convention: str) -> tuple[Array, Array]:
@@ -85,12 +83,12 @@ def _notes(case: Case) -> list[str]:
 
 
 LLC = UnitRootTest(
-    Hypothesis("Levin-Lin-Chu", "left", UNIT_ROOT, _ALL_STATIONARY, trusted=False),
+    Hypothesis("Levin-Lin-Chu", "left", UNIT_ROOT, ALL_STATIONARY, trusted=False),
     lambda case: _adjusted_t(case, case.trend, case.convention or "plm"),
     notes=_notes,
 )
 # No program offers this version, so it keeps the paper's own look-up under every convention.
 LLC_CORRECTED = UnitRootTest(
-    Hypothesis("Levin-Lin-Chu, corrected", "left", UNIT_ROOT, _ALL_STATIONARY),
+    Hypothesis("Levin-Lin-Chu, corrected", "left", UNIT_ROOT, ALL_STATIONARY),
     lambda case: _adjusted_t(case, "c" if case.trend == "ct" else "n", "stata"),
 )

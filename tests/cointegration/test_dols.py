@@ -1,7 +1,7 @@
 import pytest
 
 import panelspill as ps
-from tests.reference import bundled, cases, check, formula, options, shared_cases
+from tests.reference import bundled, cases, check_group_mean, formula, options, shared_cases
 from tests.simulated import coverage, panels
 
 
@@ -15,18 +15,7 @@ def compare(case, data):
         convention="xtpedroni" if "+" in spec["long_run_variance_divisor"] else None,
         **options(case),
     ).fit()
-    slopes, errors = result.entity_params, result.entity_bse
-    found = {
-        "coef": result.params,
-        "t_group": result.group_t_test(spec["null_value"])["statistic"],
-        "se_dispersion": result.bse,
-        "se_avg_var": (errors**2).sum() ** 0.5 / result.n_entities,
-        "coef_first_3_entities": slopes.head(3),
-        "se_first_3_entities": errors.head(3),
-        "coef_by_entity": slopes.iloc[:, 0],
-        "t_by_entity": ((slopes - spec["null_value"]) / errors).iloc[:, 0],
-    }
-    check(case, found)
+    check_group_mean(case, result)
 
 
 @pytest.mark.parametrize("case", cases("dols"))

@@ -3,7 +3,7 @@
 import pytest
 
 import panelspill as ps
-from tests.reference import bundled, cases, check, formula, options, shared_cases
+from tests.reference import bundled, cases, check, check_group_mean, formula, options, shared_cases
 
 
 def check_pedroni(case, data):
@@ -24,18 +24,7 @@ def check_fmols(case, data):
     result = ps.GroupMeanFMOLS.from_formula(
         formula(case), data, bandwidth=spec["bandwidth"], **options(case)
     ).fit()
-    slopes, errors = result.entity_params, result.entity_bse
-    found = {
-        "coef": result.params,
-        "t_group": result.group_t_test(spec["null_value"])["statistic"],
-        "se_dispersion": result.bse,
-        "se_avg_var": (errors**2).sum() ** 0.5 / result.n_entities,
-        "coef_first_3_entities": slopes.head(3),
-        "se_first_3_entities": errors.head(3),
-        "coef_by_entity": slopes.iloc[:, 0],
-        "t_by_entity": ((slopes - spec["null_value"]) / errors).iloc[:, 0],
-    }
-    check(case, found)
+    check_group_mean(case, result)
 
 
 @pytest.mark.parametrize("case", cases("pedroni"))

@@ -65,3 +65,19 @@ def check(case, found, values=None):
             rtol=case["tolerance"].get("rel", 0),
             err_msg=f"{case['id']}: {name}",
         )
+
+
+def check_group_mean(case, result):
+    null = case["spec"]["null_value"]
+    slopes, errors = result.entity_params, result.entity_bse
+    found = {
+        "coef": result.params,
+        "t_group": result.group_t_test(null)["statistic"],
+        "se_dispersion": result.bse,
+        "se_avg_var": (errors**2).sum() ** 0.5 / result.n_entities,
+        "coef_first_3_entities": slopes.head(3),
+        "se_first_3_entities": errors.head(3),
+        "coef_by_entity": slopes.iloc[:, 0],
+        "t_by_entity": ((slopes - null) / errors).iloc[:, 0],
+    }
+    check(case, found)
