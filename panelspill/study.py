@@ -1,37 +1,39 @@
 """The sequence of Bronzini and Piselli (2005): unit roots, cointegration, FMOLS and causality."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar, cast
 
-import numpy as np
 import pandas as pd
 
 from panelspill.causality.ecm import PanelECMGranger
-from panelspill.causality.ecm_results import ECMResults
 from panelspill.cointegration.base import periods_for_relation
 from panelspill.cointegration.fmols import GroupMeanFMOLS
-from panelspill.cointegration.group_mean import GroupMeanResults
 from panelspill.cointegration.pedroni import PedroniCoint
-from panelspill.errors import PanelspillError, check_integer, known_options, listing
+from panelspill.errors import PanelspillError, check_integer, known_options
 from panelspill.numerics.resampling import Bootstrap
 from panelspill.panel.design import Design, as_design, design_from_formula
 from panelspill.panel.model import Model, check_trend, require_regressors
-from panelspill.panel.panel import Panel
 from panelspill.panel.sample import unbroken_sample, warn_once
 from panelspill.panel.source import Source
 from panelspill.report.compare import compare
-from panelspill.report.findings import findings, reliability
+from panelspill.report.findings import cautions, findings
 from panelspill.report.further_steps import further_steps
 from panelspill.report.specification import Specification
 from panelspill.results.base import Results
 from panelspill.results.blocks import Bullets
 from panelspill.results.summary import Summary
-from panelspill.results.tests import HypothesisResults
 from panelspill.unitroot.adf import LagRule
 from panelspill.unitroot.table import UnitRootTable, tabulate
+
+_Step = TypeVar("_Step")
+
+
+def _of_first(step: Callable[[Specification], _Step]) -> _Step:
+    """A property that gives a step of the first formula."""
+    return cast(_Step, property(lambda self: step(next(iter(self.specifications.values())))))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -51,60 +53,33 @@ class StudyResults(Results):
     specifications : dict
         Those results for each formula, by its label.
     findings : list of str
-        The conclusions, in words.
+        The conclusions in words, and then how far to trust them.
     """
 
     unit_roots: UnitRootTable
     specifications: dict[str, Specification]
 
-    @property
-    def _first(self) -> Specification:
-        return next(iter(self.specifications.values()))
-
-    @property
-    def cointegration(self) -> HypothesisResults:
-        return self._first.cointegration
-
-    @property
-    def long_run(self) -> GroupMeanResults:
-        return self._first.long_run
-
-    @property
-    def fixed_effects(self) -> Any:
-        return self._first.fixed_effects
-
-    @property
-    def causality(self) -> ECMResults:
-        return self._first.causality
-
-    @property
-    def dependence(self) -> HypothesisResults | None:
-        return self._first.dependence
-
-    @property
-    def cips(self) -> UnitRootTable | None:
-        return self._first.cips
-
-    @property
-    def westerlund(self) -> HypothesisResults | None:
-        return self._first.westerlund
-
-    @property
-    def ccemg(self) -> GroupMeanResults | None:
-        return self._first.ccemg
-
-    @property
-    def dols(self) -> GroupMeanResults | None:
-        return self._first.dols
+    cointegration = _of_first(lambda each: each.cointegration)
+    long_run = _of_first(lambda each: each.long_run)
+    fixed_effects = _of_first(lambda each: each.fixed_effects)
+    causality = _of_first(lambda each: each.causality)
+    dependence = _of_first(lambda each: each.dependence)
+    cips = _of_first(lambda each: each.cips)
+    westerlund = _of_first(lambda each: each.westerlund)
+    ccemg = _of_first(lambda each: each.ccemg)
+    dols = _of_first(lambda each: each.dols)
 
     @property
     def findings(self) -> list[str]:
-        return [*findings(self.unit_roots, self.specifications), reliability(self._first)]
+        steps = self.unit_roots, self.specifications
+        return [*findings(*steps), *cautions(*steps)]
 
     def to_frame(self) -> pd.DataFrame:
         """The FMOLS estimates beside the fixed-effects ones; by label, if there are several."""
         frames = {
-            label: each.long_run.to_frame().assign(fixed_effects=each.fixed_effects.params)
+            label: each.long_run.to_frame().assign(
+                fixed_effects=getattr(each.fixed_effects, "params", None)
+            )
             for label, each in self.specifications.items()
         }
         return pd.concat(frames) if len(frames) > 1 else next(iter(frames.values()))
@@ -301,7 +276,6 @@ class LongRunStudy(Model):
                 formula=fmols.formula,
                 cointegration=replace(pedroni.fit(**inference), excluded=excluded),
                 long_run=replace(fmols.fit(**inference), excluded=excluded),
-                fixed_effects=_fixed_effects(fmols._panel, bool(fmols._time_effects)),
                 causality=replace(ecm.fit(cov_type=cov_type, **inference), excluded=excluded),
                 **further_steps(fmols._sample, self._options, inference),
             )
@@ -332,36 +306,3 @@ class LongRunStudy(Model):
         spec = self._pick("lags", "max_lags", "time_effects", "missing") | {"trend": trend}
         formula = " + ".join(variables)
         return tabulate(list(variables.values()), formula, trend.removesuffix("t"), inference, spec)
-
-
-def _fixed_effects(panel: Panel, time_effects: bool) -> Any:
-    """The usual regression, with errors clustered by entity, for comparison."""
-    from linearmodels.panel import PanelOLS
-    from linearmodels.panel.utility import AbsorbingEffectError
-
-    # linearmodels takes one entity level and numeric periods, so both go by position.
-    cells = panel.complete
-    index = pd.MultiIndex.from_arrays(np.nonzero(cells), names=["entity", "period"])
-    frame = pd.DataFrame(panel.values[cells], index=index, columns=panel.names)
-    frame -= frame.mean()
-    sd = frame.iloc[:, 1:].std()
-    if sd.max() > 1e12 * sd.min():
-        raise PanelspillError(
-            f"The units of {sd.idxmax()} and {sd.idxmin()} are too far apart for the fixed-effects "
-            "regression. Rescale one of them."
-        )
-    # Its rank checks depend on the variables' units; the other steps have checked the rank.
-    model = PanelOLS(
-        frame.iloc[:, 0],
-        frame.iloc[:, 1:],
-        entity_effects=True,
-        time_effects=time_effects,
-        check_rank=False,
-    )
-    try:
-        return model.fit(cov_type="clustered", cluster_entity=True)
-    except AbsorbingEffectError:
-        raise PanelspillError(
-            f"The fixed-effects regression finds {listing(panel.names[1:])} collinear. Leave one "
-            "out."
-        ) from None

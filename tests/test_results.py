@@ -119,3 +119,21 @@ def test_restrictions_need_not_match_spaces_or_quotes():
     result = model("fmols", data, 'y ~ Q("a b") + lag(Q("ab"), 1) + lag(Q("a b"), 1)').fit()
     for j, text in enumerate(["Q('a b')=0", 'lag( Q("ab") ) = 0', ["lag(Q('a b'),1)"]]):
         assert result.wald_test(text).pvalue == pytest.approx(result.pvalues.iloc[j])
+
+
+@pytest.mark.parametrize(
+    "pvalue, draws, doubt", [(0.06, 99, True), (0.06, 9999, False), (0.01, 99, False)]
+)
+def test_a_verdict_within_the_bootstraps_own_error_says_so(pvalue, draws, doubt):
+    # The binomial standard errors of these p-values are 0.024, 0.0024 and 0.01.
+    result = fitted("pedroni")
+    drawn = result.bootstrap_draws.iloc[[0] * draws]
+    verdict = dataclasses.replace(result, joint_pvalue=pvalue, bootstrap_draws=drawn).verdict
+    assert ("more draws could change" in verdict) == doubt
+
+
+def test_only_several_tests_have_a_joint_verdict():
+    alone = ps.CrossSectionDependence.from_formula("y", related()).fit(bootstrap=39)
+    assert "(Pesaran CD, bootstrap p" in alone.verdict
+    assert "(joint bootstrap p" in fitted("pedroni").verdict
+    assert "Joint" not in ps.compare(alone).as_text()

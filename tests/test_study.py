@@ -1,3 +1,6 @@
+import re
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -66,11 +69,48 @@ def test_time_effects_in_one_formula_do_not_reach_another():
 
 
 @pytest.mark.parametrize("offset, unit", [(1e7, 1), (0, 1e9), (0, 1e16)])
-def test_fixed_effects_are_accurate_or_refused_by_name(offset, unit):
+def test_fixed_effects_are_accurate_or_left_out_by_name(offset, unit):
     data = related()
-    try:
-        found = study(data.assign(a=(data.a + offset) * unit)).fixed_effects.params * [unit, 1]
-    except ps.PanelspillError as error:
-        assert unit > 1e12 and "a and b" in str(error)
+    usual, found = study(data), study(data.assign(a=(data.a + offset) * unit))
+    np.testing.assert_allclose(found.long_run.params * [unit, 1], usual.long_run.params, rtol=1e-6)
+    slopes = found.to_frame()["fixed_effects"]
+    if unit > 1e12:
+        assert slopes.isna().all() and "units of a and b" in found.summary().as_text()
     else:
-        np.testing.assert_allclose(found, study(data).fixed_effects.params, rtol=1e-6)
+        np.testing.assert_allclose(slopes * [unit, 1], usual.fixed_effects.params, rtol=1e-6)
+
+
+def test_a_stationary_dependent_variable_is_no_long_run_relation():
+    data = related(12, 60)
+    result = study(data.assign(y=np.random.default_rng(0).normal(size=len(data))))
+    assert result.cointegration.pvalues["panel_adf"] < 0.001
+    assert "does not show a long-run relation" in result.findings[1]
+
+
+def test_cointegration_with_no_adjustment_is_called_a_conflict():
+    result = study(related(12, 100, root=0.3))
+    first = result.specifications["(1)"]
+    none = replace(first.causality, causality=first.causality.causality.assign(exogeneity="weak"))
+    conflict = replace(result, specifications={"(1)": replace(first, causality=none)})
+    said = ["must adjust" in " ".join(each.findings) for each in (result, conflict)]
+    assert said == [False, True]
+
+
+@pytest.mark.parametrize("unit", [1e-4, 1, 30, 1e9])
+def test_slopes_in_words_keep_their_precision_in_any_units(unit):
+    data = related()
+    result = study(data.assign(a=(data.a - data.y) * unit), "y ~ a")
+    shown = re.search(r"(\S+) on a \[(\S+), (\S+)\]", result.findings[2]).groups()
+    true = [result.long_run.params["a"], *result.long_run.conf_int().loc["a"]]
+    np.testing.assert_allclose(np.array(shown, float), true, atol=0.1 * np.ptp(true))
+
+
+def test_the_findings_carry_the_losses_and_every_steps_alarm():
+    data = ps.CointegratedPanel(ma=-0.8, n_entities=10, n_periods=30).simulate(seed=0).panel
+    with pytest.warns(ps.PanelspillWarning, match="left out"):
+        result = ps.LongRunStudy.from_formula("y ~ x1", data[25:]).fit(bootstrap=19)
+    text = " ".join(result.findings)
+    assert "Of 275 observations, 5 could not be used" in text and "relative to one another" in text
+    for step in (result.unit_roots, result.cointegration, result.long_run):
+        alarms = [note for note in step.notes if "moving average" in note]
+        assert alarms and all(note in text for note in alarms)

@@ -9,12 +9,13 @@ import json
 import math
 import os
 import sys
-import uuid
+from contextlib import suppress
 from pathlib import Path
 from types import CodeType
 from typing import Any
 
 from panelspill.errors import PanelspillError
+from panelspill.results.files import write_files
 
 FORMAT, VERSION = "panelspill Monte Carlo checkpoint", 1
 Record = dict[str, Any]
@@ -47,6 +48,8 @@ class Checkpoint:
     """A folder that belongs to one experiment, made if it is new."""
 
     def __init__(self, folder: str | os.PathLike[str], settings: Record, code: Record) -> None:
+        if not isinstance(folder, str | os.PathLike):
+            raise PanelspillError(f'checkpoint must name a folder, such as "runs", not {folder!r}.')
         self.folder = Path(folder).expanduser()
         python = f"{sys.implementation.name} {sys.version_info[0]}.{sys.version_info[1]}"
         manifest = {"format": FORMAT, "version": VERSION, "settings": settings}
@@ -58,7 +61,8 @@ class Checkpoint:
                 f"{self.folder} is not a checkpoint, nor an empty folder. Name a new folder."
             )
         else:
-            self.folder.mkdir(parents=True, exist_ok=True)
+            with suppress(OSError):  # the writing names the fault
+                self.folder.mkdir(parents=True, exist_ok=True)
             self._write("experiment.json", manifest)
 
     def _compare(self, stored: Any, manifest: Record) -> None:
@@ -103,13 +107,7 @@ class Checkpoint:
             raise PanelspillError(f"{path} is damaged ({error}). {remedy}.") from None
 
     def _write(self, name: str, content: Any) -> None:
-        """Write under a hidden name and then rename, so that a file is whole or absent."""
-        partial = self.folder / f".{uuid.uuid4().hex}.partial"
-        with partial.open("w", encoding="utf-8") as file:
-            file.write(json.dumps(content) + "\n")
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(self.folder / name)
+        write_files({self.folder / name: f"{json.dumps(content)}\n".encode()})
 
     def load(self) -> list[Record]:
         return [

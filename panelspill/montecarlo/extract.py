@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from panelspill.errors import PanelspillError, check_choice
+from panelspill.results.base import Results, plain_name
 from panelspill.results.table import label
 
 # For each coefficient or test, its numbers by the name of their column in the draws.
@@ -18,11 +19,11 @@ Values = dict[str, dict[str, float]]
 _SOURCES = {
     "estimate": ("params",),
     "se": ("bse", "std_errors"),
-    "statistic": ("statistics",),
-    "pvalue": ("pvalues",),
-    "bootstrap_pvalue": ("bootstrap_pvalues",),
+    "statistic": ("statistics", "statistic", "stat"),
+    "pvalue": ("pvalues", "pvalue", "pval"),
+    "bootstrap_pvalue": ("bootstrap_pvalues", "bootstrap_pvalue"),
 }
-_KEYS = [*(sources[0] for sources in _SOURCES.values()), "conf_int", "bootstrap_conf_int"]
+_KEYS = [*(key for keys in _SOURCES.values() for key in keys), "conf_int", "bootstrap_conf_int"]
 _CAUSALITY_TESTS = ("long_run", "short_run", "joint")
 
 
@@ -83,18 +84,24 @@ def _causality(result: Any) -> Values:
 def extract(result: Any, alpha: float, true_names: list[str]) -> Values:
     """Read estimates, intervals and p-values from `result`."""
     if isinstance(result, Real | np.bool_):
-        result = {true_names[0] if len(true_names) == 1 else "estimate": result}
+        result = {"params": result}
     if isinstance(result, Mapping | pd.Series):
         nested = any(np.ndim(value) or isinstance(value, Mapping) for _, value in result.items())
-        parts = dict(result.items()) if nested else {"params": result}
+        keyed = nested or set(result.keys()) <= set(_KEYS)
+        parts = dict(result.items()) if keyed else {"params": result}
         result = SimpleNamespace(**{check_choice("key", key, _KEYS): parts[key] for key in parts})
     if isinstance(_optional(result, "causality"), pd.DataFrame):
         return _causality(result)
 
     values: Values = {}
     names = _optional(_optional(result, "model"), "exog_names")
+    estimate = true_names[0] if len(true_names) == 1 else "estimate"
+    lone = estimate if hasattr(result, "params") else getattr(result, "null", "test")
     for column, sources in _SOURCES.items():
-        _put(values, column, _optional(result, *sources), names)
+        numbers = _optional(result, *sources)
+        if isinstance(numbers, Real) or getattr(numbers, "ndim", None) == 0:
+            numbers = {lone: float(numbers)}
+        _put(values, column, numbers, names)
     if not values:
         raise PanelspillError(
             f"The estimator returned a {type(result).__name__} without params or pvalues. Return "
@@ -134,9 +141,8 @@ def known_truth(run: Any, given: Any) -> dict[str, float]:
 def add_truth(values: Values, truth: dict[str, float], run: Any, result: Any) -> Values:
     """Put beside each estimate its true value, and beside each test whether its null is true."""
     adjustment, nulls = (_optional(run, name) for name in ("adjustment", "nulls"))
-    spec = _optional(result, "spec")
-    if isinstance(spec, Mapping) and spec.get("formula") != _optional(run, "formula"):
-        adjustment = nulls = None  # they describe the run's own formula
+    if nulls is not None and isinstance(result, Results) and not _of_the_run(result, run):
+        adjustment = nulls = None
     if isinstance(adjustment, Mapping):
         truth = {f"adjustment[{name}]": value for name, value in adjustment.items()} | truth
     for name, row in values.items():
@@ -150,6 +156,15 @@ def add_truth(values: Values, truth: dict[str, float], run: Any, result: Any) ->
             if null is not None:
                 row["null_true"] = float(null)
     return values
+
+
+def _of_the_run(result: Results, run: Any) -> bool:
+    """Whether a fit is of the run's own formula and numbers, which are what its nulls describe."""
+    formulas = {plain_name(str(x)) for x in (result.spec.get("formula"), _optional(run, "formula"))}
+    used, given = _optional(result.model, "_panel"), _optional(run, "panel")
+    if len(formulas) > 1 or used is None or not isinstance(given, pd.DataFrame):
+        return len(formulas) == 1
+    return bool(np.isin(used.values[used.complete], given.select_dtypes("number")).all())
 
 
 def _hypothesis(test: str, result: Any) -> str | None:

@@ -1,5 +1,6 @@
 """One replication: its seeds, and a plain record of its numbers, failures and warnings."""
 
+import copy
 import inspect
 import threading
 import traceback
@@ -18,7 +19,7 @@ Outcome = dict[str, Any]
 
 
 def spawn_seeds(seed: int, replication: int) -> list[int]:
-    """The simulator's seed and the estimator's, as plain integers that any function takes."""
+    """The simulator's seed and the estimator's, as plain integers of 63 bits."""
     children = np.random.SeedSequence(seed, spawn_key=(replication,)).spawn(2)
     return [int(child.generate_state(1, np.uint64)[0]) >> 1 for child in children]
 
@@ -116,7 +117,7 @@ class Workload:
             if "failure" not in outcome:
                 with _recording(outcome, "estimator"):
                     options = {"seed": estimator_seed} if takes_seed(estimator) else {}
-                    result = estimator(run, **options)
+                    result = estimator(copy.deepcopy(run), **options)  # it may change its panel
                     values = extract(result, self.alpha, list(truth))
                     outcome["values"] = add_truth(values, truth, run, result)
             outcome["warnings"] = list(dict.fromkeys(outcome["warnings"]))

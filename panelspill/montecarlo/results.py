@@ -177,7 +177,8 @@ class MonteCarloResults:
 
     def _place(self, row: Any) -> str:
         named, keys = ("design", "estimator"), [key for key in self._keys if key in row]
-        return label(tuple(row[key] if key in named else f"{key}={row[key]}" for key in keys))
+        shown = {k: float(f"{row[k]:.12g}") if isinstance(row[k], float) else row[k] for k in keys}
+        return label(tuple(x if key in named else f"{key}={x}" for key, x in shown.items()))
 
     def _failures_by_design(self) -> Table | None:
         if self.failures.empty or not self._keys:

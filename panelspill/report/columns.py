@@ -10,8 +10,8 @@ from panelspill.causality.ecm_results import ECMResults
 from panelspill.errors import PanelspillError
 from panelspill.numerics.tails import t_critical
 from panelspill.results.base import Results, settings_text
-from panelspill.results.estimates import EstimatorResults
-from panelspill.results.table import PValue, label
+from panelspill.results.estimates import EstimatorResults, WaldTest
+from panelspill.results.table import PValue, format_number, label
 from panelspill.results.tests import HypothesisResults
 
 _FIGURES = ["params", "bse", "tvalues", "pvalues", "lower", "upper"]
@@ -19,11 +19,12 @@ _FIGURES = ["params", "bse", "tvalues", "pvalues", "lower", "upper"]
 
 @dataclass(frozen=True)
 class Statistic:
-    """A test's statistic. Its p-value gives it stars, or with `show_pvalue` a row beneath."""
+    """A test's statistic. Its p-value gives it stars, and with `show_pvalue` a row beneath."""
 
     value: float
     pvalue: float
     show_pvalue: bool = False
+    starred: bool = True
 
 
 @dataclass
@@ -39,6 +40,8 @@ class Column:
     facts: dict[str, Any] = field(default_factory=dict)
     tests: dict[str, dict[str, Any]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    test_notes: list[str] = field(default_factory=list)
+    samples: list[str] = field(default_factory=list)
     cautions: list[str] = field(default_factory=list)
 
 
@@ -64,6 +67,13 @@ def _column(name: str, entry: Any, alpha: float) -> Column:
     for result in entry if isinstance(entry, tuple | list) else [entry]:
         if isinstance(result, HypothesisResults):
             _add_tests(name, column, result)
+        elif isinstance(result, WaldTest):
+            drawn = result.bootstrap_pvalue
+            test = Statistic(result.statistic, result.pvalue if drawn is None else drawn, True)
+            row = f"{result.null}, {'F' if result.df_denom else 'chi-square'}"
+            column.tests.setdefault("Wald tests", {})[row] = test
+            kind = "standard" if drawn is None else "bootstrap"
+            column.test_notes.append(f"Wald tests have their {kind} p-values in brackets.")
         elif len(column.coefficients):
             raise PanelspillError(f"Column {name!r} holds two estimates. Give each its own column.")
         elif isinstance(result, EstimatorResults):
@@ -81,16 +91,26 @@ def _method(result: Results) -> str:
     return result.title.removesuffix(f" of {name}").removesuffix(f": {name}")
 
 
-def _sample(result: Results) -> str:
-    lost = int(result.excluded["nobs"].sum()) if len(result.excluded) else 0
-    return f"Sample: {result.sample}{f'; {lost:,} left out' if lost else ''}."
+def _describe(column: Column, result: Results) -> str:
+    """Note the result's sample and cautions, and return its method and settings."""
+    lost = int(result.excluded["nobs"].sum())
+    column.samples.append(f"Sample: {result.sample}{f'; {lost:,} left out' * bool(lost)}.")
+    column.cautions += result.notes
+    return f"{_method(result)}, with {settings_text(result.spec | {'missing': None})}."
 
 
 def _add_estimates(column: Column, result: EstimatorResults, alpha: float) -> None:
     frame, spec = result.to_frame(), result.spec
     frame[["lower", "upper"]] = result.conf_int(alpha)
+    column.notes.append(f"{_describe(column, result)} Standard errors: {result.errors}.")
     if result.bootstrap_draws is not None:
         frame[["bootstrap_lower", "bootstrap_upper"]] = result.bootstrap_conf_int(alpha)
+        column.notes.append("The bootstrap tests each estimate less its bias.")
+        centre = result._corrected()[0]
+        column.notes += [
+            f"Less its bias, the estimate on {name} has the other sign: {format_number(x)}."
+            for name, x in centre[centre * result.params < 0].items()
+        ]
     column.dependent, column.coefficients = result.model.endog_names, frame
     column.facts |= {
         "Time effects": bool(spec.get("time_effects")),
@@ -99,9 +119,6 @@ def _add_estimates(column: Column, result: EstimatorResults, alpha: float) -> No
         "Observations": result.nobs,
         "Entities": result.n_entities,
     }
-    method = f"{_method(result)}, with {settings_text(spec)}. Standard errors: {result.errors}."
-    column.notes += [method, _sample(result)]
-    column.cautions += result.notes
     if hasattr(result, "rsquared"):
         column.facts["R²"] = result.rsquared
     if hasattr(result, "j_stat"):
@@ -125,14 +142,14 @@ def _equation(ecm: ECMResults, name: str, alpha: float) -> Column:
         "Both, F": (tests["joint_f"], "joint"),
     }
     column.tests["Granger causality"] = {
-        row: Statistic(value, ecm._verdict_pvalues(test)[name])
+        row: Statistic(value, ecm._verdict_pvalues(test)[name], ecm.bootstrap_pvalues is not None)
         for row, (value, test) in figures.items()
     }
     column.facts["LR test of entity effects"] = Statistic(
         tests["entity_effects_lr"], tests["entity_effects_pvalue"]
     )
     null = "Null: the other variables do not Granger-cause the column's. The LR test is standard."
-    column.notes.append(null)
+    column.test_notes.append(null)
     return column
 
 
@@ -145,7 +162,7 @@ def _add_gmm(column: Column, result: Any) -> None:
     tests += [(f"AR({order})", *rest) for order, *rest in result.ar_tests.itertuples()]
     rows = column.tests.setdefault("Specification tests", {})
     for test, value, pvalue, note in tests:
-        rows[test] = Statistic(value, pvalue, show_pvalue=True)
+        rows[test] = Statistic(value, pvalue, show_pvalue=True, starred=False)
         if test == "Hansen J":
             rows["Degrees of freedom of J"] = hansen.df
         column.cautions += [f"{test}: {note}."] * bool(note)
@@ -155,7 +172,7 @@ def _add_gmm(column: Column, result: Any) -> None:
         "correlation in the differenced errors: only AR(1) should reject. Their p-values are in "
         "brackets."
     )
-    column.notes += [reading, f"The S.E. is that of the {rows_used}."]
+    column.test_notes += [reading, f"The S.E. is that of the {rows_used}."]
 
 
 def _add_tests(name: str, column: Column, result: HypothesisResults) -> None:
@@ -163,11 +180,12 @@ def _add_tests(name: str, column: Column, result: HypothesisResults) -> None:
     if method in column.tests:
         raise PanelspillError(f"Column {name!r} holds {method} twice. Give each its own column.")
     column.dependent = column.dependent or result.model.endog_names
+    drawn = result.bootstrap_pvalues is not None
     rows: dict[str, Any] = {
-        test.label: Statistic(result.statistics[key], pvalues[key])
+        test.label: Statistic(result.statistics[key], pvalues[key], show_pvalue=drawn)
         for key, test in result.hypotheses.items()
     }
-    if result.joint_pvalue is not None:
+    if result._is_joint and result.joint_pvalue is not None:
         rows["Joint bootstrap p-value"] = PValue(result.joint_pvalue)
     column.tests[method] = rows
     tails: dict[str, list[str]] = {}
@@ -176,19 +194,15 @@ def _add_tests(name: str, column: Column, result: HypothesisResults) -> None:
     usual, *others = sorted(tails, key=lambda tail: -len(tails[tail]))
     words = {"left": "the left tail", "right": "the right tail", "both": "both tails"}
     exceptions = "".join(f"; for {', '.join(tails[tail])}, {words[tail]}" for tail in others)
-    source = "standard" if result.bootstrap_pvalues is None else "bootstrap"
-    text = (
-        f"{method}, with {settings_text(result.spec)}. The {source} p-values use "
-        f"{words[usual]}{exceptions}."
-    )
+    source = "the bootstrap's, in brackets" if drawn else "the standard ones"
+    text = f"{_describe(column, result)} Rejection is in {words[usual]}{exceptions}."
     nulls = dict.fromkeys(test.null for test in result.hypotheses.values())
     null = f"Null: {result.hypotheses[result.headline].null}."
     if "is not cointegrated" in null:  # one sentence then serves every column
         null = "Null: no cointegration."
     elif len(nulls) > 1:
         null = " ".join(result._nulls())
-    column.notes += [text, null, _sample(result)]
-    column.cautions += result.notes
+    column.test_notes += [f"{text} The p-values are {source}.", null]
 
 
 def _add_frame(name: str, column: Column, frame: pd.DataFrame, alpha: float) -> None:
@@ -227,20 +241,30 @@ def _add_foreign(name: str, column: Column, result: Any, alpha: float) -> None:
     column.dependent = label(named)
     sample = f"{int(result.nobs):,} observations"
     if hasattr(result, "entity_info"):
-        column.facts["Time effects"] = bool(getattr(model, "time_effects", False))
-        column.facts["Entity effects"] = bool(getattr(model, "entity_effects", False))
-        kind = type(model).__name__
-        if kind in ("RandomEffects", "FirstDifferenceOLS"):
-            column.facts["Entity effects"] = "random" if kind == "RandomEffects" else True
+        column.facts |= _effects(model)
         column.facts["Entities"] = int(result.entity_info["total"])
         sample = f"{column.facts['Entities']:,} entities, {sample}"
     column.facts["Observations"] = int(result.nobs)
-    if hasattr(result, "rsquared"):
+    if np.isfinite(getattr(result, "rsquared", np.nan)):
         column.facts["R²"] = float(result.rsquared)
     covariance = str(_first(result, "cov_type", "_cov_type") or "the default")
     covariance = covariance.replace("Clustered", "clustered").replace("Unadjusted", "unadjusted")
     package = type(result).__module__.partition(".")[0]
     method = f"{type(model).__name__} of {package}. Standard errors: {covariance}."
-    column.notes += [method, f"Sample: {sample}."]
-    if getattr(model, "entity_effects", False) or getattr(model, "time_effects", False):
-        column.notes.append("R² leaves out what the effects explain.")
+    absorbed = getattr(model, "entity_effects", False) or getattr(model, "time_effects", False)
+    column.notes.append(method + " R² leaves out what the effects explain." * absorbed)
+    column.samples.append(f"Sample: {sample}.")
+
+
+def _effects(model: Any) -> dict[str, Any]:
+    """The effects in a panel model of linearmodels, be they absorbed or a full set of dummies."""
+    kind, x = type(model).__name__, model.exog.dataframe
+    if kind in ("BetweenOLS", "FamaMacBeth") or getattr(model, "other_effects", False):
+        return {}
+    dummies, facts = x.loc[:, x.isin([0, 1]).all() & (x.nunique() == 2)], {}
+    for level, name in enumerate(["entity", "time"]):
+        groups = dummies.groupby(level=level)
+        complete = (groups.nunique() == 1).all().sum() >= groups.ngroups - 1
+        facts[f"{name.title()} effects"] = bool(getattr(model, f"{name}_effects", 0) or complete)
+    own = {"RandomEffects": "random", "FirstDifferenceOLS": True}.get(kind)
+    return facts | {"Entity effects": own or facts["Entity effects"]}

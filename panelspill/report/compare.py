@@ -21,6 +21,7 @@ from panelspill.errors import (
 )
 from panelspill.report.columns import Column, Statistic, read_columns
 from panelspill.results import table as tables
+from panelspill.results.base import plain_name
 from panelspill.results.summary import Summary
 from panelspill.results.table import Cell, Interval, Number, PValue, Table
 
@@ -155,7 +156,8 @@ def _levels(stars: Any) -> tuple[float, ...]:
 
 def _plain(name: str) -> str:
     """One spelling for a term that packages write in several ways."""
-    return "Intercept" if name == "const" else re.sub(r"\bnp\.", "", name).replace("'", '"')
+    name = re.sub(r"""\bnp\.|\bQ\((["'])(.*?)\1\)|`""", r"\2", name)
+    return "Intercept" if name == "const" else plain_name(name)
 
 
 class _Names:
@@ -232,9 +234,8 @@ class _Style:
     def statistic(self, test: Any) -> list[Cell]:
         if not isinstance(test, Statistic):
             return [self.fact(test)]
-        if test.show_pvalue:
-            return [self.number(test.value), self.pvalue(test.pvalue, "[]")]
-        return [self.number(test.value, test.pvalue)]
+        value = self.number(test.value, test.pvalue if test.starred else None)
+        return [value, *[self.pvalue(test.pvalue, "[]")] * test.show_pvalue]
 
     def legend(self, columns: Mapping[str, Column]) -> list[str]:
         what = _BRACKETS[self.brackets].format(100 * (1 - self.alpha))
@@ -332,7 +333,7 @@ def _extra_rows(extra: Any, heads: list[str], style: _Style) -> list[list[Cell]]
 def _notes(columns: Mapping[str, Column], cautions: bool) -> list[str]:
     """Each sentence once, with the columns that it is about unless it is about them all."""
     paragraphs = []
-    for field in ["notes", "cautions"] if cautions else ["notes"]:
+    for field in ["notes", "test_notes", "samples", *["cautions"] * bool(cautions)]:
         about: dict[str, dict[str, None]] = {}
         for head, column in columns.items():
             for text in getattr(column, field):

@@ -50,7 +50,8 @@ def ends_table(variables: Variables, title: str) -> Table:
     for name, (panel, series) in variables.items():
         inner = _logged(name)
         groups.append((f"{inner}, index" if inner else name, 2))
-        for at in (0, -1):
+        present = (~np.isnan(series)).sum(axis=0)
+        for at in np.flatnonzero(2 * present > present.max())[[0, -1]]:
             values = series[:, at]
             if inner:
                 levels = np.exp(values - np.nanmax(values))
@@ -63,6 +64,7 @@ def ends_table(variables: Variables, title: str) -> Table:
     rows = [[entity_text(e), *(column.get(e) for column in by_entity)] for e in entities]
     note = (
         "A variable in logs is shown in levels, as an index: the mean of the period's entities is "
-        "100. An empty cell lies outside the entity's sample."
+        "100. Periods with few entities are passed over, and an empty cell lies outside the "
+        "entity's sample."
     )
     return Table(["Entity", *heads], rows, title=title, groups=groups, notes=[note])

@@ -8,17 +8,14 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Protocol
 
-import pandas as pd
-
 from panelspill.errors import listing
-from panelspill.panel.index import entity_text
 from panelspill.report import figures
 from panelspill.report.compare import compare
 from panelspill.report.descriptive import Variables, ends_table, moments_table
-from panelspill.report.findings import findings, reliability
+from panelspill.report.findings import cautions, findings, is_alarm
 from panelspill.report.methods import methods, reproduction
 from panelspill.report.specification import Specification
-from panelspill.results.base import Results, settings_text
+from panelspill.results.base import SHOWN_LOSSES, Results, excluded_table
 from panelspill.results.blocks import Bullets, Picture
 from panelspill.results.summary import Summary, check_output
 from panelspill.results.table import Table
@@ -26,8 +23,15 @@ from panelspill.results.tests import HypothesisResults
 from panelspill.unitroot.table import UnitRootTable
 
 _MOST_LISTED = 200  # entities in the appendix
-_MOST_LOSSES = 12  # a longer list would push the results off the first pages
 _VARIABLES_ACROSS = 4
+# A step, the position of a table in its summary, and that table's title.
+_LATER_TABLES = (
+    ("causality", 0, "Granger causality in the error-correction model"),
+    ("causality", 1, "Short-run causality, pair by pair"),
+    ("dependence", 0, "Cross-section dependence"),
+    ("cips", 0, "CIPS unit-root tests"),
+    ("westerlund", 0, "Westerlund's tests for cointegration"),
+)
 
 
 class Study(Protocol):
@@ -51,7 +55,7 @@ def save_report(study: Study, path: str | os.PathLike[str], loading: str | None 
     plain = path.suffix.lower() in (".txt", ".csv")
     sections = [
         Summary("Findings", [Bullets(tuple(findings(study.unit_roots, models)))]),
-        Summary("How far to trust them", [Bullets(tuple(_cautions(study)))]),
+        Summary("How far to trust them", [Bullets(tuple(cautions(study.unit_roots, models)))]),
         Summary(
             "The sample", [*_sample(models), moments_table(variables, "Table 1. The variables")]
         ),
@@ -82,48 +86,31 @@ def _each(models: Mapping[str, Specification]) -> Iterator[tuple[str, str, Speci
         yield (letter, f", model {label}", each) if len(models) > 1 else ("", "", each)
 
 
-def _cautions(study: Study) -> list[str]:
-    about: dict[str, list[str]] = {}
-    for label, each in study.specifications.items():
-        notes = [*each.cointegration.notes, *each.long_run.notes, *each.causality.notes]
-        for note in dict.fromkeys([reliability(each), *notes]):
-            about.setdefault(note, []).append(label)
-    return [
-        note if len(labels) == len(study.specifications) else f"Model {listing(labels)}: {note}"
-        for note, labels in about.items()
-    ]
-
-
 def _sample(models: Mapping[str, Specification]) -> Iterator[str | Table]:
     for _, which, each in _each(models):
-        lost: pd.DataFrame = each.long_run.excluded
+        lost = each.long_run.excluded
+        loss = (
+            f"Observations left out: {lost['nobs'].sum():,}."
+            if len(lost)
+            else "Nothing was left out."
+        )
         yield (
             f"The formula{which}{',' * bool(which)} is {each.formula}. Its sample has "
-            f"{each.long_run.sample}. "
-            + (
-                f"Observations left out: {lost['nobs'].sum():,}."
-                if len(lost)
-                else "Nothing was left out."
-            )
+            f"{each.long_run.sample}. {loss}"
         )
-        if len(lost) > _MOST_LOSSES:
+        if len(lost) > SHOWN_LOSSES:  # a long list would push the results off the first pages
             yield "The appendix lists them, each with its reason."
         elif len(lost):
-            yield _losses(lost, which)
+            yield excluded_table(lost, which=which)
 
 
-def _losses(lost: pd.DataFrame, which: str) -> Table:
-    rows = [[entity_text(x.entity), x.periods, x.nobs, x.reason] for x in lost.itertuples()]
-    return Table(["Entity", "Periods", "Obs.", "Reason"], rows, title=f"Left out{which}")
-
-
-def _own_tables(result: Results, *titles: str, notes: Iterable[str] = ()) -> list[Table]:
-    """The tables of a result's own summary, under new titles, with its sample and settings."""
-    settings = f"Sample: {result.sample}. Settings: {settings_text(result.spec)}."
+def _own_table(result: Results, title: str, *notes: str, position: int = 0) -> list[Table]:
+    """A table of a result's own summary, if it has it, with its nulls, sample and settings."""
+    nulls = result._nulls() if isinstance(result, HypothesisResults) else []
     tables = [part for part in result._body() if isinstance(part, Table)]
     return [
-        replace(table, title=title, notes=[*table.notes, *notes, settings])
-        for table, title in zip(tables, titles)
+        replace(table, title=title, notes=[*table.notes, *nulls, *notes, result._settings()])
+        for table in tables[position : position + 1]
     ]
 
 
@@ -132,60 +119,43 @@ def _result_tables(study: Study) -> Iterator[Table | Summary]:
     roots = study.unit_roots
     if len({each.sample for each in roots.levels.values()}) > 1:
         roots = replace(roots, sample="for each variable, that of the first formula that has it")
-    more = ["The appendix has further notes."] if roots.notes else []
-    yield from _own_tables(roots, "Table 2. Unit roots", notes=more)
+    more = "The appendix has further notes."
+    yield from _own_table(roots, "Table 2. Unit roots", more * bool(roots.notes))
     yield compare(study, caption="Table 3. The long-run relation", cautions=False)
     for letter, which, each in _each(models):
         yield compare(
             each.estimates | ({"CCEMG": each.ccemg} if each.ccemg else {}),
             brackets="ci",
             caption=f"Table 4{letter}. FMOLS beside other estimators{which}",
-            notes="Fixed effects are clustered by entity. The appendix has further notes.",
+            notes="Fixed effects are clustered by entity. Standard intervals can be too narrow in "
+            f"a short panel. {more}",
             cautions=False,
         )
-    for letter, which, each in _each(models):
-        yield from _own_tables(
-            each.causality,
-            f"Table 5{letter}. Granger causality in the error-correction model{which}",
-            f"Table 6{letter}. Short-run causality, pair by pair{which}",
-        )
-    for letter, which, each in _each(models):
-        for number, (title, result) in enumerate(_further_tests(each).items(), 7):
-            if result is not None:
-                nulls = result._nulls() if isinstance(result, HypothesisResults) else []
-                yield from _own_tables(
-                    result, f"Table {number}{letter}. {title}{which}", notes=nulls
-                )
-
-
-def _further_tests(each: Specification) -> dict[str, Results | None]:
-    return {
-        "Cross-section dependence": each.dependence,
-        "CIPS unit-root tests": each.cips,
-        "Westerlund's tests for cointegration": each.westerlund,
-    }
+    for number, (step, position, title) in enumerate(_LATER_TABLES, 5):
+        for letter, which, each in _each(models):
+            if result := getattr(each, step):
+                caption = f"Table {number}{letter}. {title}{which}"
+                yield from _own_table(result, caption, position=position)
 
 
 def _appendix(study: Study, variables: Variables) -> Iterator[Table | Bullets]:
-    steps: dict[str, Results | None] = {"Unit roots": study.unit_roots}
+    steps: dict[str, Results] = {"Unit roots": study.unit_roots}
     for _, which, each in _each(study.specifications):
-        further = _further_tests(each) | {"DOLS": each.dols, "CCEMG": each.ccemg}
-        steps |= {title + which: result for title, result in further.items()}
-    notes = [f"{title}. {' '.join(x.notes)}" for title, x in steps.items() if x and x.notes]
-    if notes:
-        yield Bullets(tuple(notes))
+        steps |= {title + which: result for title, result in each._steps.items()}
+    notes = {title: [x for x in step.notes if not is_alarm(x)] for title, step in steps.items()}
+    yield Bullets(tuple(f"{title}. {' '.join(texts)}" for title, texts in notes.items() if texts))
     for letter, which, each in _each(study.specifications):
-        tests = each.cointegration
-        title = f"Table A1{letter}. Pedroni's tests in full{which}"
-        yield from _own_tables(tests, title, notes=tests._nulls())
+        yield from _own_table(
+            each.cointegration, f"Table A1{letter}. Pedroni's tests in full{which}"
+        )
     if max(len(panel.entities) for panel, _ in variables.values()) <= _MOST_LISTED:
         named = list(variables.items())
         for n, start in enumerate(range(0, len(named), _VARIABLES_ACROSS), 2):
             some = dict(named[start : start + _VARIABLES_ACROSS])
             yield ends_table(some, f"Table A{n}. The entities in the first and the last period")
     for _, which, each in _each(study.specifications):
-        if len(each.long_run.excluded) > _MOST_LOSSES:
-            yield _losses(each.long_run.excluded, which)
+        if len(lost := each.long_run.excluded) > SHOWN_LOSSES:
+            yield excluded_table(lost, len(lost), which)
 
 
 def _png(draw: Callable[..., Any], size: tuple[float, float]) -> bytes:

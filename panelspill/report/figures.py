@@ -14,7 +14,7 @@ from panelspill.numerics.tails import t_critical
 from panelspill.panel.design import design_from_formula
 from panelspill.panel.index import Axes, entity_text, period_text
 from panelspill.panel.source import Source
-from panelspill.results.base import pvalue_text
+from panelspill.results.base import plain_name, pvalue_text
 from panelspill.results.lettering import keep_as_text
 from panelspill.results.tests import HypothesisResults
 
@@ -61,6 +61,11 @@ def _short(name: str) -> str:
 def _step(result: Any, name: str) -> Any:
     """A study's step, or any other result as it is."""
     return getattr(result, name) if hasattr(result, "specifications") else result
+
+
+def _named(option: str, name: Any, known: Any) -> Any:
+    same = (each for each in known if plain_name(str(each)) == plain_name(str(name)))
+    return check_choice(option, next(same, name), known)
 
 
 def _wrong_result(figure: str, result: Any, wanted: str) -> PanelspillError:
@@ -192,7 +197,7 @@ def plot_slopes(
     names = [name for name in result.params.index if name in result.entity_params]
     if not names:
         raise _wrong_result("plot_slopes", result, "results whose slopes differ by entity")
-    variable = check_choice("variable", variable or names[0], names)
+    variable = _named("variable", variable or names[0], names)
     slopes = result.entity_params[variable].sort_values(kind="stable")
     rows = np.arange(len(slopes))
     ax = _axes(ax, (5, 1.5 + 0.14 * min(len(slopes), MOST_NAMED)))
@@ -201,7 +206,7 @@ def plot_slopes(
         ax.hlines(rows, slopes - half, slopes + half, color="0.45", linewidth=0.8)
     ax.plot(slopes, rows, "o", color="black", markersize=2.5)
     drawn = result.bootstrap_draws is not None
-    bounds = (result.bootstrap_conf_int if drawn else result.conf_int)(alpha).loc[variable]
+    bounds = result._verdict_interval(alpha).loc[variable]
     ends = (-0.7, len(slopes))
     band = ax.fill_betweenx(ends, *bounds, color=_BLUE, alpha=0.2, linewidth=0)
     entries = {
@@ -217,7 +222,10 @@ def plot_slopes(
     # The room below the lowest entity holds the legend.
     ax.set_ylim(-0.7 - 4 * max(len(slopes) / MOST_NAMED, 1), len(slopes))
     place = {"loc": "lower right", "borderaxespad": 0}
-    return _finish(ax, f"Slope on {variable}", ax.get_yticklabels(), entries=entries, **place)
+    ticks = ax.get_yticklabels()
+    figure = _finish(ax, f"Slope on {variable}", ticks, entries=entries, **place)
+    ax.set_yticklabels([tick.get_text() for tick in ticks])  # or drawing would respell them
+    return figure
 
 
 def _drawn(result: Any, name: Any) -> tuple[pd.Series, float, float, str]:
@@ -227,7 +235,7 @@ def _drawn(result: Any, name: Any) -> tuple[pd.Series, float, float, str]:
         name = check_choice("statistic", name or result.headline, draws.columns)
         label = result.hypotheses[name].label
         return draws[name], result.statistics[name], pvalues[name], label
-    name = check_choice("statistic", name or draws.columns[0], draws.columns)
+    name = _named("statistic", name or draws.columns[0], draws.columns)
     if not isinstance(result, ECMResults):
         return draws[name], result.params[name], pvalues[name], f"Slope on {name}"
     equation, test = name

@@ -15,14 +15,14 @@ class Specification:
     """One formula's steps, all on one sample. `fixed_effects` is a result of linearmodels.
 
     `cips`, `westerlund` and `ccemg` are None unless `dependence` rejects, and `dols` unless the
-    sample is long enough. `remarks` say why a step is missing, or what it left out.
+    sample is long enough. `remarks` say why any other step is None, or what it left out.
     """
 
     formula: str
     cointegration: HypothesisResults
     long_run: GroupMeanResults
-    fixed_effects: Any
     causality: ECMResults
+    fixed_effects: Any = None
     dependence: HypothesisResults | None = None
     cips: UnitRootTable | None = None
     westerlund: HypothesisResults | None = None
@@ -45,3 +45,15 @@ class Specification:
             "CCE mean group": self.ccemg,
         }
         return {title: results for title, results in found.items() if results is not None}
+
+    @property
+    def _steps(self) -> dict[str, Results]:
+        """Our own results, by title."""
+        found = {
+            "Pedroni's tests": self.cointegration,
+            "FMOLS": self.long_run,
+            "DOLS": self.dols,
+            "Causality": self.causality,
+            "Cross-section dependence": self.dependence,
+        }
+        return {title: x for title, x in found.items() if x is not None} | self.second_generation

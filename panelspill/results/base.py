@@ -1,5 +1,6 @@
 """What every result has: its sample, its settings and its summary."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -15,7 +16,7 @@ from panelspill.results.table import Table
 
 LEVEL = 0.05  # of every verdict in words
 _PICKLE_FORMAT = 1
-_SHOWN_LOSSES = 12
+SHOWN_LOSSES = 12
 _COPY_ON_WRITE = int(pd.__version__.split(".")[0]) >= 3
 
 
@@ -57,9 +58,11 @@ class Results:
     def _body(self) -> list[Table | str | Summary]:
         raise NotImplementedError
 
+    def _settings(self) -> str:
+        return f"Sample: {self.sample}. Settings: {settings_text(self.spec)}."
+
     def _footer(self) -> list[Table | str]:
-        text = f"Sample: {self.sample}. Settings: {settings_text(self.spec)}."
-        return [text, *([excluded_table(self.excluded)] if len(self.excluded) else [])]
+        return [self._settings(), *([excluded_table(self.excluded)] if len(self.excluded) else [])]
 
     if not TYPE_CHECKING:
 
@@ -108,17 +111,21 @@ def settings_text(spec: Mapping[str, Any]) -> str:
     return ", ".join(f"{name}={value!r}".replace("'", '"') for name, value in shown.items())
 
 
-def excluded_table(excluded: pd.DataFrame) -> Table:
-    """The first rows of ``results.excluded``, for a summary."""
+def excluded_table(excluded: pd.DataFrame, shown: int = SHOWN_LOSSES, which: str = "") -> Table:
+    """The first rows of ``results.excluded``."""
     rows = [
-        [entity_text(row.entity), row.periods, row.nobs, row.reason]
-        for row in excluded.head(_SHOWN_LOSSES).itertuples()
+        [entity_text(x.entity), x.periods, x.nobs, x.reason] for x in excluded[:shown].itertuples()
     ]
     more = len(excluded) - len(rows)
     notes = [f"And {more} more: see results.excluded."] if more else []
-    return Table(
-        ["Entity", "Periods", "Observations", "Reason"], rows, title="Left out", notes=notes
-    )
+    header = ["Entity", "Periods", "Observations", "Reason"]
+    return Table(header, rows, title=f"Left out{which}", notes=notes)
+
+
+def plain_name(text: str) -> str:
+    """One spelling for a term, whatever its spaces and quotes: users need not copy patsy's."""
+    text = re.sub(r'("[^"]*")|\s+(?!\w)|(?<!\w)\s+', r"\1", text.replace("'", '"'))
+    return re.sub(r"(lag\((?:[^()]|\((?:[^()]|\([^()]*\))*\))*),1\)", r"\1)", text)
 
 
 def pvalue_text(pvalue: float) -> str:

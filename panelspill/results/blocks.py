@@ -57,6 +57,11 @@ def one_line(text: str) -> str:
     return _CONTROL.sub(lambda match: ascii(match[0])[1:-1], flat)
 
 
+def with_minus(text: str) -> str:
+    """A true minus in a sentence's numbers: a line may break after a hyphen, and lose the sign."""
+    return re.sub(r"(?<=[\s(\[])-(?=\d)", "−", text)
+
+
 def display_width(text: str) -> int:
     """Columns on a terminal: two for a Chinese character, none for a combining accent."""
     return sum(

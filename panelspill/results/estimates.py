@@ -11,7 +11,7 @@ import patsy
 from panelspill.errors import PanelspillError, check_alpha, listing
 from panelspill.numerics.series import Array
 from panelspill.numerics.tails import f_tail, t_critical, t_tails, wald_statistic
-from panelspill.results.base import LEVEL, Results, pvalue_text
+from panelspill.results.base import LEVEL, Results, plain_name, pvalue_text
 from panelspill.results.summary import Summary
 from panelspill.results.table import Number, PValue, Table, star_legend, stars
 
@@ -162,6 +162,9 @@ class EstimatorResults(Results):
             )
         return self.params - draws.mean(), np.maximum(draws.std(), self.bse)
 
+    def _verdict_interval(self, alpha: float = LEVEL) -> pd.DataFrame:
+        return (self.conf_int if self.bootstrap_draws is None else self.bootstrap_conf_int)(alpha)
+
     def _interval(self, centre: pd.Series, error: pd.Series, alpha: float) -> pd.DataFrame:
         half = t_critical(check_alpha(alpha), self.df_inference) * error
         return pd.DataFrame({0: centre - half, 1: centre + half})
@@ -200,11 +203,6 @@ class EstimatorResults(Results):
 
 def _read_restrictions(restrictions: Any, names: list[str]) -> tuple[str, Array, Array]:
     """The text, and R and r of R b = r. Spaces and the kind of quote do not matter."""
-
-    def plain(text: str) -> str:
-        text = re.sub(r'("[^"]*")|\s', r"\1", text.replace("'", '"'))
-        return re.sub(r"(lag\((?:[^()]|\((?:[^()]|\([^()]*\))*\))*),1\)", r"\1)", text)
-
     if numbered := [name for name in names if re.fullmatch(r"[\d.]+", name)]:
         raise PanelspillError(
             f"A restriction cannot tell the coefficients {listing(numbered)} from numbers. Give "
@@ -213,7 +211,8 @@ def _read_restrictions(restrictions: Any, names: list[str]) -> tuple[str, Array,
     try:
         text = ", ".join(restrictions if isinstance(restrictions, list | tuple) else [restrictions])
         with np.errstate(all="raise"):
-            constraint = patsy.DesignInfo(list(map(plain, names))).linear_constraint(plain(text))
+            known = patsy.DesignInfo(list(map(plain_name, names)))
+            constraint = known.linear_constraint(plain_name(text))
         np.asarray_chkfinite(np.hstack([constraint.coefs, constraint.constants]))
     except (patsy.PatsyError, TypeError, ValueError, IndexError, ArithmeticError):
         raise PanelspillError(

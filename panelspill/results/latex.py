@@ -4,7 +4,15 @@ import hashlib
 import re
 from collections.abc import Sequence
 
-from panelspill.results.blocks import Block, Bullets, Code, Heading, Picture, display_width
+from panelspill.results.blocks import (
+    Block,
+    Bullets,
+    Code,
+    Heading,
+    Picture,
+    display_width,
+    with_minus,
+)
 from panelspill.results.latex_text import FOREIGN, escape
 from panelspill.results.table import Interval, Number, Table, is_prose, padded_body
 
@@ -121,7 +129,7 @@ def _long_table(table: Table, aligns: list[str], caption: str, notes: str) -> li
 
 def _table(table: Table, floating: bool) -> str:
     aligns, title = _alignments(table), escape(table.title)
-    notes = "\\par\n".join(map(escape, table.notes))
+    notes = "\\par\n".join(escape(with_minus(note)) for note in table.notes)
     # A title that holds its own number must not get LaTeX's as well.
     numbered = floating and not re.match(r"Table \w*\d", title)
     caption = rf"\{'caption' if numbered else 'textbf'}{{{title}}}" * bool(title)
@@ -173,7 +181,7 @@ def _block(block: Block, standalone: bool) -> str:
                 rf"\{_SECTIONS[min(level - 1 if standalone else level + 1, 3)]}*{{{escape(text)}}}"
             )
         case Bullets(items):
-            lines = [rf"\item {escape(item)}" for item in items]
+            lines = [rf"\item {escape(with_minus(item))}" for item in items]
             return "\n".join([r"\begin{itemize}", *lines, r"\end{itemize}"])
         case Code(text):
             return _code(text)
@@ -181,7 +189,7 @@ def _block(block: Block, standalone: bool) -> str:
             include = rf"\includegraphics[width={min(width / 6.5, 1):.2f}\linewidth]"
             images = "\\hspace{0pt}%\n".join(f"{include}{{{picture_name(png)}}}" for png in panels)
             return rf"{{\raggedright {images}\par\nopagebreak\small {escape(caption)}\par\medskip}}"
-    return escape(block)
+    return escape(with_minus(block))
 
 
 def as_latex(blocks: Sequence[Block], standalone: bool = False) -> str:

@@ -85,10 +85,18 @@ class HypothesisResults(Results):
 
     @property
     def _evidence(self) -> str:
-        if self.joint_pvalue is not None:
-            return f"joint bootstrap {pvalue_text(self.joint_pvalue)}"
-        label = self.hypotheses[self.headline].label
-        return f"{label}, standard {pvalue_text(self.pvalues[self.headline])}"
+        label, p = self.hypotheses[self.headline].label, self.joint_pvalue
+        if p is None or self.bootstrap_draws is None:
+            return f"{label}, standard {pvalue_text(self.pvalues[self.headline])}"
+        text = f"{'joint' if self._is_joint else f'{label},'} bootstrap {pvalue_text(p)}"
+        close = abs(p - LEVEL) < 2 * np.sqrt(p * (1 - p) / len(self.bootstrap_draws))
+        return text + "; more draws could change the verdict" * bool(close)
+
+    @property
+    def _is_joint(self) -> bool:
+        """Whether the verdict rests on the bootstrap of several tests together."""
+        draws = self.bootstrap_draws
+        return draws is not None and sum(_joined(self.hypotheses, self.headline, draws)) > 1
 
     @property
     def verdict(self) -> str:
@@ -176,15 +184,15 @@ def bootstrap_fields(
 
     draws, pvalues = np.moveaxis(bootstrap.run(figures), -1, 0)
     ranks = rank_pvalues(statistics[names].to_numpy(), draws, [hypotheses[n].tail for n in names])
-    headline = hypotheses[fields["headline"]]
-    joined = [
-        hypotheses[name] is headline
-        or (hypotheses[name].trusted and hypotheses[name].null == headline.null)
-        for name in names
-    ]
     return {
         "bootstrap_draws": pd.DataFrame(draws, columns=names),
         "bootstrap_pvalues": pd.Series(ranks[0], index=names).reindex(statistics.index),
         "actual_size": pd.Series((pvalues <= LEVEL).mean(0), index=names).reindex(statistics.index),
-        "joint_pvalue": joint_pvalue(ranks[:, joined]),
+        "joint_pvalue": joint_pvalue(ranks[:, _joined(hypotheses, fields["headline"], names)]),
     }
+
+
+def _joined(hypotheses: Mapping[str, Hypothesis], headline: str, names: Any) -> list[bool]:
+    """Which of the named tests have a part in the joint p-value."""
+    null = hypotheses[headline].null
+    return [n == headline or (hypotheses[n].trusted and hypotheses[n].null == null) for n in names]

@@ -21,6 +21,7 @@ from panelspill.results.blocks import (
     Picture,
     column_widths,
     one_line,
+    with_minus,
 )
 from panelspill.results.table import Table, is_prose, padding
 
@@ -132,7 +133,7 @@ def _table(document: Any, table: Table) -> None:
             paragraph._p.style = style
             paragraph.paragraph_format.keep_with_next = len(rows) <= LONG
     notes = document.add_paragraph()
-    notes.add_run("\n".join(map(one_line, table.notes))).font.size = Pt(9)
+    notes.add_run("\n".join(with_minus(one_line(x)) for x in table.notes)).font.size = Pt(9)
     notes.paragraph_format.space_before, notes.paragraph_format.space_after = Pt(3), Pt(12)
 
 
@@ -163,7 +164,7 @@ def as_word(blocks: Sequence[Block], title: str) -> bytes:
                 document.add_heading(one_line(text), min(level, 3))
             case Bullets(items):
                 for item in items:
-                    document.add_paragraph(one_line(item), "List Bullet")
+                    document.add_paragraph(with_minus(one_line(item)), "List Bullet")
             case Code(text):
                 run = document.add_paragraph().add_run("\n".join(map(one_line, text.split("\n"))))
                 run.font.name, run.font.size = "Courier New", Pt(8.5)
@@ -171,7 +172,7 @@ def as_word(blocks: Sequence[Block], title: str) -> bytes:
                 _pictures(document, panels, min(width, 6.5))
                 document.add_paragraph().add_run(one_line(caption)).font.size = Pt(9)
             case _:
-                document.add_paragraph(one_line(block))
+                document.add_paragraph(with_minus(one_line(block)))
     out = io.BytesIO()
     document.save(out)
     return out.getvalue()

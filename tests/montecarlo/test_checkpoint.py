@@ -50,7 +50,7 @@ checkpoint.os.fsync = lambda file: len(CALLS) < 17 or os._exit(9)
 run({str(tmp_path)!r})
 """
     assert subprocess.run([sys.executable, "-c", script], cwd=ROOT).returncode == 9
-    assert len(list(tmp_path.glob("*.partial"))) == 1  # it died in the middle of a write
+    assert len(list(tmp_path.glob("*.part"))) == 1  # it died in the middle of a write
     resumed = run(tmp_path)
     assert len(CALLS) == 24 - 16 + 6  # the rest, and three of each design again
     assert resumed.draws.equals(run(None).draws)

@@ -63,3 +63,48 @@ def test_causality():
     pair = fit.pairwise.set_index("cause").loc["x1", ["pvalue", "bootstrap_pvalue"]].tolist()
     row = draws.loc["short_run[x1 -> y]", ["pvalue", "bootstrap_pvalue", "null_true"]]
     assert row.tolist() == [*pair, False]
+
+
+def test_the_runs_nulls_say_nothing_of_changed_data():
+    def differences(run):
+        return ps.PanelUnitRoot.from_formula("y", run.panel.groupby(level=0).diff().dropna()).fit()
+
+    draws = ps.MonteCarlo(ps.UnitRootPanel(), differences).run(2).draws
+    assert len(draws) and draws["null_true"].isna().all()
+
+
+def test_an_estimator_that_changes_its_panel_harms_no_other():
+    def careless(run):
+        run.panel["y"] *= 2
+        return run.panel["y"].mean()
+
+    fits = {"first": careless, "second": lambda run: run.panel["y"].mean()}
+    means = ps.MonteCarlo(SYSTEM, fits).run(2).draws.set_index("estimator")["estimate"]
+    assert means["first"].tolist() == pytest.approx((2 * means["second"]).tolist())
+
+
+def test_a_single_test_and_single_numbers():
+    def fmols(run):
+        return ps.GroupMeanFMOLS.from_formula(run.formula, run.panel).fit()
+
+    fits = {
+        "whole": fmols,
+        "wald": lambda run: fmols(run).wald_test("x1 = 0"),
+        "numbers": lambda run: {key: getattr(fmols(run), key)["x1"] for key in ("params", "bse")},
+    }
+    rows = ps.MonteCarlo(SYSTEM, fits).run(2).draws.query("replication == 0").set_index("estimator")
+    assert rows.at["wald", "pvalue"] == pytest.approx(rows.at["whole", "pvalue"])
+    shown = rows[["name", "truth", "estimate", "se"]]
+    assert shown.loc["numbers"].tolist() == shown.loc["whole"].tolist()
+
+
+def test_a_grid_is_printed_without_rounding_noise():
+    mc = ps.MonteCarlo(SYSTEM, lambda run: 1.0, grid={"ar": [0.1 + 0.2]})
+    assert "ar=0.3\n" in mc.run(2).summary().as_text()
+
+
+def test_a_checkpoint_that_cannot_be_a_folder(tmp_path):
+    (tmp_path / "file").touch()
+    for checkpoint in (True, tmp_path / "file" / "folder"):
+        with pytest.raises(ps.PanelspillError, match="folder"):
+            ps.MonteCarlo(SYSTEM, lambda run: 1.0).run(2, checkpoint=checkpoint)

@@ -238,7 +238,7 @@ def test_bootstrap_figures_stand_beside_the_standard_ones():
         ({"mu": "1"}, "str, not a number"),
         ({"params": np.ones(2)}, "have no names"),
         (pd.Series([1, 2], ["mu", "mu"]), "Two estimates are named 'mu'"),
-        ({"params": {"mu": 1}, "pvalue": {"mu": 0.5}}, "Did you mean 'pvalues'"),
+        ({"params": {"mu": 1}, "p_values": {"mu": 0.5}}, "Did you mean 'pvalues'"),
         ({"pvalues": {"zero": 2.5}}, "not between 0 and 1"),
     ],
 )

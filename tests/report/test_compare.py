@@ -188,3 +188,36 @@ def test_bad_columns(fmols):
     ]:
         with pytest.raises(ps.PanelspillError, match=message):
             ps.compare(results)
+
+
+def test_a_bootstrapped_test_shows_the_pvalue_behind_its_stars(study):
+    rows = cells(ps.compare(study.cointegration))
+    assert rows["Group PP+"] == [f"[{study.cointegration.bootstrap_pvalues['group_pp']:.3f}]"]
+
+
+def test_stars_that_belong_to_the_other_sign_are_explained(fmols):
+    errors = pd.DataFrame([3 * fmols.params - 0.01, 3 * fmols.params + 0.01])
+    text = note(ps.compare(replace(fmols, bootstrap_draws=errors), cautions=False))
+    assert f"log(value) has the other sign: {-2 * fmols.params['log(value)']:.3f}" in text
+
+
+def test_dummies_count_as_effects(grunfeld):
+    data = grunfeld.assign(period=pd.Categorical(grunfeld.index.get_level_values(1)))
+    data["war"] = data["period"].isin(range(1941, 1946)).astype(int)
+    formulas = [f"inv ~ 1 + value + {x} + EntityEffects" for x in ("period", "TimeEffects", "war")]
+    rows = cells(ps.compare([PanelOLS.from_formula(f, data).fit() for f in formulas]))
+    assert rows["value"][0] == rows["value"][1]
+    assert rows["Time effects"] == ["yes", "yes", "no"]
+
+
+def test_terms_are_known_however_they_are_typed(grunfeld):
+    data = grunfeld.assign(**{"a b": grunfeld["capital"], "ab": grunfeld["capital"] ** 2})
+    ours = ps.MeanGroup.from_formula('inv ~ log(value/capital) + Q("a b")', data).fit()
+    theirs = PanelOLS.from_formula("inv ~ np.log(value/capital) + `a b` + ab", data).fit()
+    rows = cells(ps.compare([ours, theirs], labels={"log(value/capital)": "q", "inv": "I"}))
+    assert all(rows["q"]) and all(rows['Q("a b")']) and not rows["ab"][0]
+
+
+def test_a_wald_test_goes_beneath_its_estimate(fmols):
+    rows = cells(ps.compare([(fmols, fmols.wald_test("log(value) = 0"))]))
+    assert rows["log(value) = 0, F"][0].rstrip("*") == f"{fmols.tvalues['log(value)'] ** 2:.3f}"

@@ -14,6 +14,8 @@ import panelspill as ps
 from panelspill.report import document
 from panelspill.report.descriptive import ends_table, moments_table
 from panelspill.report.methods import data_hash
+from panelspill.results.blocks import Bullets
+from panelspill.results.summary import Summary
 from tests.results.programs import compile_latex, open_in_browser
 
 NAME = "R&D_share (%) <b>"
@@ -113,6 +115,21 @@ def test_several_formulas_give_several_columns(study, tmp_path, quick_figures):
     assert ["", "A", "B"] in [[cell.text for cell in t.rows[0].cells] for t in word.tables]
     captions = [p.text for p in word.paragraphs if p.text.startswith("Table 5")]
     assert [caption[:8] + caption[-1] for caption in captions] == ["Table 5aA", "Table 5bB"]
+    numbers = [p.text.split(".")[0] for p in word.paragraphs if re.match(r"Table \d", p.text)]
+    assert numbers == sorted(numbers)
+
+
+def test_a_line_cannot_break_after_a_minus_sign(tmp_path):
+    summary = Summary("", ["Long-run: -0.5 [-1, 2]", Bullets(("so -3",))])
+    word = docx.Document(summary.save(tmp_path / "a.docx"))
+    assert [p.text for p in word.paragraphs] == ["Long-run: −0.5 [−1, 2]", "so −3"]
+    assert summary.as_latex().count("$-$") == 3
+
+
+def test_the_first_period_shown_is_one_with_most_entities(grunfeld):
+    late = grunfeld[(grunfeld.index.get_level_values(1) > 1937) | (np.arange(200) < 40)]
+    panel = ps.MeanGroup.from_formula("inv ~ value", late).fit().model._panel
+    assert ends_table({"inv": (panel, panel.series[0])}, "").header[1:] == ("1938", "1954")
 
 
 def test_the_script_of_a_model_made_from_pandas_objects(grunfeld, tmp_path, quick_figures):

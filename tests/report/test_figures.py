@@ -46,6 +46,14 @@ def test_letters_that_no_font_has_are_spelled_out(ax, monkeypatch):
     with pytest.warns(ps.PanelspillWarning, match="No installed font"):
         ps.plot_series("y", small_panel(["北", "b"]), ax=ax)
     assert "[U+5317]" in legend(ax)
+    data = ps.datasets.load("grunfeld")
+    data = data.rename(dict(zip(data.index.unique(0), ["北", r"$\bad$", *"abcdefgh"])), level=0)
+    with pytest.warns(ps.PanelspillWarning, match="No installed font"):
+        figure = ps.plot_slopes(
+            ps.MeanGroup.from_formula("inv ~ value", data).fit(), ax=Figure().gca()
+        )
+    figure.savefig(io.BytesIO())
+    assert "[U+5317]" in [tick.get_text() for tick in figure.axes[0].get_yticklabels()]
 
 
 def test_each_slope_is_beside_its_own_entity(study, ax):
