@@ -129,6 +129,37 @@ def test_each_draw_selects_its_own_lags():
         np.testing.assert_allclose(result.bootstrap_draws.iloc[number], alone.statistics)
 
 
+LAGS = {"lags": "aic", "max_lags": 4}  # more than the shortest entities can afford
+SELECTED = LAGS | {"bandwidth": "auto"}
+
+
+@pytest.mark.parametrize(
+    "model, spec",
+    [
+        (ps.PanelUnitRoot, SELECTED),
+        (ps.PanelUnitRoot, LAGS | {"tests": ["cips", "breitung"]}),
+        (ps.PanelUnitRoot, {"tests": ["hadri"]}),
+        (ps.PedroniCoint, SELECTED),
+        (ps.KaoCoint, SELECTED),
+        (ps.WesterlundCoint, SELECTED),
+        (ps.DumitrescuHurlin, LAGS),
+        (ps.GroupMeanFMOLS, {"bandwidth": "auto"}),
+        (ps.GroupMeanDOLS, {"bandwidth": "auto"}),
+        (ps.MeanGroup, {"common_factors": True}),
+        (ps.PooledMeanGroup, {}),
+        (ps.CrossSectionDependence, {}),
+        (ps.PanelECMGranger, {"bandwidth": "auto"}),
+    ],
+)
+def test_a_draw_does_not_depend_on_the_others_in_its_chunk(model, spec, monkeypatch):
+    # As many draws as entities, so that confusing the two axes would raise no error.
+    run = ps.CointegratedPanel(n_entities=19, ar=0.5, unbalanced=0.25).simulate(seed=0)
+    made = model.from_formula("y" if model is ps.PanelUnitRoot else run.formula, run.panel, **spec)
+    together = made.fit(bootstrap=19).bootstrap_draws
+    monkeypatch.setattr("panelspill.numerics.resampling._CHUNK_CELLS", 1)
+    np.testing.assert_allclose(together, made.fit(bootstrap=19).bootstrap_draws, atol=1e-6)
+
+
 def test_a_known_weakness_is_named():
     def notes(ma):
         panel = ps.UnitRootPanel(ma=ma, factor=1).simulate(seed=0).panel

@@ -160,14 +160,15 @@ class WesterlundCoint(CointegrationTest):
         return WesterlundResults(**vars(result), raw_statistics=pd.Series(raw, name="raw"))
 
     def _choose_lags(self, series: Sequence[Array]) -> Array:
+        most = np.broadcast_to(self._most, series[0].shape[:-1])
         if not isinstance(criterion := self._lags, str):
-            return self._most
+            return most
 
         def fit(lags: int, cells: Array | None) -> Regression:
             changes, others = _columns(series, self._trend, lags, self._leads)
             return Regression(diff(series[0]), changes + others, cells=cells)
 
-        return at_own_lags(self._most, lambda p: [information(fit, p, criterion).argmin(-1)])[0]
+        return at_own_lags(most, lambda p: [information(fit, p, criterion).argmin(-1)])[0]
 
     def _compute(self, series: Sequence[Array]) -> tuple[Outcomes, dict[str, Array]]:
         lags, rest = self._choose_lags(series), (self._leads, self._kernel, self._bandwidth)

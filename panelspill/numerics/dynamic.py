@@ -15,7 +15,10 @@ def lags_of(series: Sequence[Array], first: int, last: int) -> list[Array]:
 
 
 def at_own_lags(lags: Array, compute: Callable[[int], Sequence[Array]]) -> list[Array]:
-    """The figures of ``compute(p)``, taking for each entity and draw those at its own `lags`."""
+    """The figures of ``compute(p)``, taking for each entity and draw those at its own `lags`.
+
+    `lags` lines up with the figures' leading axes, so it must have the axis of draws if they do.
+    """
     first, *others = np.unique(lags)
     with np.errstate(all="ignore"):  # a short entity cannot afford another's lags
         figures = list(compute(int(first)))
