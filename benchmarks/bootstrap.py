@@ -7,6 +7,7 @@ in build/bootstrap, so a run can be stopped and resumed; delete that folder when
 import argparse
 import json
 import re
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -29,8 +30,11 @@ def run_block(task):
     path, (simulator, measure), block = task
     if not path.exists():
         seeds = range(_FIRST_SEED + block * BLOCK, _FIRST_SEED + (block + 1) * BLOCK)
-        # The draws must not share the stream that made the data.
-        rows = [measure(simulator.simulate(seed=seed), 10**6 + seed) for seed in seeds]
+        with warnings.catch_warnings():
+            # An unbalanced panel often starts or ends with one entity alone.
+            warnings.filterwarnings("ignore", ".*too few other entities then for time effects")
+            # The draws must not share the stream that made the data.
+            rows = [measure(simulator.simulate(seed=seed), 10**6 + seed) for seed in seeds]
         path.write_text(json.dumps(rows, default=float), encoding="utf-8")
 
 

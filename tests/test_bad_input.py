@@ -35,7 +35,7 @@ FAULTS = {
     "constant": (DATA.assign(y=3), {}, "y is constant over time"),
     "lost in its offset": (DATA.assign(y=DATA.y + 1e15), {}, "y is constant over time"),
     "straight": (DATA.assign(y=YEAR / 7), {}, "y is an exact straight line"),
-    "raise": (changed(DATA, "y", np.nan, ROW), {"missing": "raise"}, r"r02, 2005 \(y is missing"),
+    "raise": (changed(DATA, "y", np.nan, ROW), {"missing": "raise"}, r"r02 in 2005 \(y is missing"),
     "common": (DATA.assign(y=np.sin(YEAR)), {"time_effects": True}, "Time effects remove y"),
     "mirror": (DATA.loc[["r00", "r01"]], {"time_effects": True}, "at least 3 entities"),
     "alone": (

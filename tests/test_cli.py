@@ -30,7 +30,7 @@ def test_a_loss_is_one_line_on_standard_error(capsys):
     changed(related(), "a", np.nan, ("r01", 2000)).to_csv("panel.csv")
     assert main(["study", "panel.csv", "y ~ a", "--bootstrap=0"]) == 0
     error = capsys.readouterr().err
-    assert error.count("panelspill: warning:") == 1 and "r01, 2000 (a is missing)" in error
+    assert error.count("panelspill: warning:") == 1 and "entity r01 in 2000 (a is missing)" in error
 
 
 def test_the_report_is_written_with_the_line_that_loads_the_data(capsys):

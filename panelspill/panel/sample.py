@@ -44,7 +44,7 @@ class Losses:
             return _NO_LOSSES.copy()
         excluded = pd.DataFrame(self._rows, columns=_COLUMNS)
         losses = "; ".join(
-            f"{entity_text(entity)}, {periods} ({reason})"
+            f"entity {entity_text(entity)} in {periods} ({reason})"
             for entity, periods, _, reason in self._rows[:3]
         ) + (f"; and {len(self._rows) - 3} more" if len(self._rows) > 3 else "")
         if self.missing == "raise":

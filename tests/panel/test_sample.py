@@ -78,7 +78,7 @@ def test_every_loss_is_listed_and_warned_of_once_or_refused(data, formula, losse
 
 def test_time_effects_need_other_entities():
     year = DATA.index.get_level_values("year")
-    with pytest.warns(ps.PanelspillWarning, match="r00, 2009 to 2011 .*time effects"):
+    with pytest.warns(ps.PanelspillWarning, match="r00 in 2009 to 2011 .*time effects"):
         panel, _ = sample(DATA[(year < 2009) | (DATA.index.codes[0] == 0)], time_effects=True)
     assert panel.shape == (4, 9) and panel.complete.all()
     with pytest.raises(ps.PanelspillError, match="at least 3 entities"):

@@ -63,7 +63,7 @@ def test_missing_neighbours_are_refused_or_listed():
     data, w = cigar().drop([(20, 92)]), contiguity("cigar")  # Maine borders New Hampshire alone
     with pytest.raises(ps.PanelspillError, match="state 30 in 92: state 20 has no value"):
         fit(SPATIAL, data, weights=w)
-    with pytest.warns(ps.PanelspillWarning, match="30, 92 .a neighbour is missing"):
+    with pytest.warns(ps.PanelspillWarning, match="entity 30 in 92 .a neighbour is missing"):
         model = ps.SpatialDynamicGMM.from_formula(
             SPATIAL, data, weights=w, missing_neighbors="drop"
         )
