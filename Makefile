@@ -34,7 +34,9 @@ bench: .venv-dev/ready
 	$(RUN) -m pip install --quiet -e .
 	@touch $@
 
+# pip would compile every dependency's own tests too, on one core, which doubles the wait.
 .venv-dev/ready: setup.cfg
 	$(PYTHON) -m venv .venv-dev
-	$(DEV) -m pip install --quiet -e ".[test]"
+	$(DEV) -m pip install --quiet --no-compile -e ".[test]"
+	-$(DEV) -W ignore -m compileall -qq -j 0 -x '[/\\]tests[/\\]' .venv-dev panelspill
 	@touch $@

@@ -72,7 +72,7 @@ def test_every_loss_is_listed_and_warned_of_once_or_refused(data, formula, losse
     assert excluded.to_numpy().tolist() == [["r01", *loss] for loss in losses]
     used_up = 4 * ("(" in formula)
     assert panel.complete.sum() + excluded["nobs"].sum() + used_up == len(data)
-    with pytest.raises(ps.PanelspillError, match=f'missing="raise".*r01, {losses[0][0]}'):
+    with pytest.raises(ps.PanelspillError, match=f'missing="raise".*r01 in {losses[0][0]}'):
         sample(data, formula, missing="raise")
 
 
