@@ -1,6 +1,6 @@
 """The bootstrap's size, power and coverage: ``python -m benchmarks.bootstrap``.
 
-It prints the tables of docs/bootstrap.md, and takes about two CPU-hours. Finished blocks are kept
+It prints the tables of docs/bootstrap.md, and takes about five CPU-hours. Finished blocks are kept
 in build/bootstrap, so a run can be stopped and resumed; delete that folder when the code changes.
 """
 
